@@ -1,0 +1,17 @@
+const common = {
+  testEnvironment: 'node',
+  extensionsToTreatAsEsm: ['.ts'],
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  modulePathIgnorePatterns: ['<rootDir>/dist/'],
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023', parser: { syntax: 'typescript' } } }] },
+};
+
+export default {
+  testTimeout: 60_000,
+  projects: [
+    // Needs only Node and the checkout.
+    { ...common, displayName: 'product', testMatch: ['<rootDir>/test/**/*.test.ts', '!<rootDir>/test/peers/**'] },
+    // Needs Kamailio, SIPp, PostgreSQL, Chromium and curl; .ci/run installs them.
+    { ...common, displayName: 'peers', testMatch: ['<rootDir>/test/peers/**/*.test.ts'] },
+  ],
+};
