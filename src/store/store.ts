@@ -15,6 +15,8 @@ export interface JournalRow {
   snapshot?: Uint8Array;
   /** Message content that came with this entry. Read only by `readContent`, and by `readJournal` when asked. */
   content?: Uint8Array;
+  /** Set by `readJournal` on a row that fails its checksum. The octets are given as found, for inspection. */
+  damaged?: true;
 }
 
 /** Which state of a record the caller has cached. An id is not used again while any process could have it cached. */
@@ -33,6 +35,8 @@ export type Found =
   | { kind: 'whole'; id: number; rows: JournalRow[] }
   /** Another node holds the record now. Ask again soon. */
   | { kind: 'busy' }
+  /** A row is missing or fails its checksum. The caller sets the record aside. */
+  | { kind: 'damaged'; reason: string }
   | { kind: 'setAside'; reason: string };
 
 export interface Loaded {
@@ -171,6 +175,7 @@ export interface StoreReader {
   keys(afterId: number, limit: number): Promise<{ id: number; key: RecordKey }[]>;
   /** Rows after `afterSeq`, oldest first, with their snapshots. */
   readJournal(key: RecordKey, page: { afterSeq: number; limit: number; content: boolean }): Promise<JournalRow[]>;
+  /** Undefined when there is none, and when it fails its checksum: damaged content is never relayed. */
   readContent(key: RecordKey, seq: number): Promise<Uint8Array | undefined>;
   readFeed(afterCursor: number, limit: number): Promise<FeedRow[]>;
   counts(): Promise<Counts>;
@@ -184,7 +189,10 @@ export interface Store extends StoreReader {
    * written and its error is passed on. After any other rejection the commit may or may not have happened.
    * A process makes one call at a time.
    */
-  transact(wanted: ReadonlyMap<RecordKey, Version | undefined>, decide: (loaded: Loaded) => Changes): Promise<Committed>;
+  transact(
+    wanted: ReadonlyMap<RecordKey, Version | undefined>,
+    decide: (loaded: Loaded) => Changes,
+  ): Promise<Committed>;
 
   /** Records whose `dueAt` has come, earliest first. Another node is not given them until a short lease ends. */
   claimDue(limit: number): Promise<Due>;

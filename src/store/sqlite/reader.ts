@@ -1,0 +1,77 @@
+import type { Database, Statement } from 'better-sqlite3';
+import { soundContent, toJournalRow, type StoredContent, type StoredRow } from '../journal.js';
+import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary } from '../store.js';
+import { SUMMARY_COLUMNS, toSummary, type SummaryRow } from '../summary.js';
+import { keyHash } from './keyHash.js';
+import { search } from './search.js';
+
+const BY_KEY = 'key_hash = ? AND key = ?';
+const OF_RECORD = `record = (SELECT id FROM records WHERE ${BY_KEY})`;
+const CONTENT_COLUMNS = 'content_checksum AS contentChecksum, content';
+
+/** SQLite answers at once. This gives its answer, or its error, the form that the interface has. */
+export function promised<Result>(work: () => Result): Promise<Result> {
+  return new Promise((resolve) => resolve(work()));
+}
+
+export class SqliteReader implements StoreReader {
+  private readonly statements = new Map<string, Statement>();
+
+  constructor(protected readonly database: Database) {}
+
+  search(query: Query): Promise<Page> {
+    return promised(() => search(this.database, query));
+  }
+
+  async summary(key: RecordKey): Promise<Summary | undefined> {
+    const sql = `SELECT ${SUMMARY_COLUMNS} FROM records WHERE ${BY_KEY}`;
+    const [row] = await this.select<SummaryRow>(sql, keyHash(key), key);
+    return row && toSummary(row);
+  }
+
+  keys(afterId: number, limit: number): Promise<{ id: number; key: RecordKey }[]> {
+    return this.select('SELECT id, key FROM records WHERE id > ? ORDER BY id LIMIT ?', afterId, limit);
+  }
+
+  async readJournal(
+    key: RecordKey,
+    page: { afterSeq: number; limit: number; content: boolean },
+  ): Promise<JournalRow[]> {
+    const sql = `SELECT seq, checksum, entry, snapshot ${page.content ? `, ${CONTENT_COLUMNS}` : ''}
+      FROM journal WHERE ${OF_RECORD} AND seq > ? ORDER BY seq LIMIT ?`;
+    const rows = await this.select<StoredRow>(sql, keyHash(key), key, page.afterSeq, page.limit);
+    return rows.map(toJournalRow);
+  }
+
+  async readContent(key: RecordKey, seq: number): Promise<Uint8Array | undefined> {
+    const sql = `SELECT ${CONTENT_COLUMNS} FROM journal WHERE ${OF_RECORD} AND seq = ?`;
+    const [row] = await this.select<StoredContent>(sql, keyHash(key), key, seq);
+    return soundContent(row);
+  }
+
+  readFeed(afterCursor: number, limit: number): Promise<FeedRow[]> {
+    const sql = 'SELECT cursor, key, name, item FROM feed WHERE cursor > ? ORDER BY cursor LIMIT ?';
+    return this.select(sql, afterCursor, limit);
+  }
+
+  async counts(): Promise<Counts> {
+    const [counts] = await this.select<Counts>(
+      'SELECT records, outbox, feed, (SELECT count(*) FROM records WHERE set_aside IS NOT NULL) AS setAside FROM tally',
+    );
+    return counts as Counts;
+  }
+
+  close(): Promise<void> {
+    return promised(() => void this.database.close());
+  }
+
+  protected select<Row>(sql: string, ...parameters: unknown[]): Promise<Row[]> {
+    return promised(() => this.all(sql, ...parameters));
+  }
+
+  protected all<Row>(sql: string, ...parameters: unknown[]): Row[] {
+    let statement = this.statements.get(sql);
+    if (!statement) this.statements.set(sql, (statement = this.database.prepare(sql)));
+    return statement.all(...parameters) as Row[];
+  }
+}

@@ -1,0 +1,43 @@
+import type { Database } from 'better-sqlite3';
+import type { Page, Query } from '../store.js';
+import { SEARCH_WINDOW, SET_ASIDE, SUMMARY_COLUMNS, toPage, type SummaryRow } from '../summary.js';
+import { hashesOfMessage } from './keyHash.js';
+
+const FILTERS = {
+  messageId: `key_hash BETWEEN @lowest AND @highest AND instr(key, @messageId || '/') = 1`,
+  conversationId: `substr(key, instr(key, '/') + 1) = @conversationId`,
+  user: `(sender = @user OR CASE WHEN is_group
+    THEN EXISTS (SELECT 1 FROM members WHERE record = id AND member = @user) ELSE target = @user END)`,
+  group: 'is_group AND target = @group',
+  state: `(state = @state OR instr('.' || state || '.', '.' || @state || '.') > 0)`,
+  since: 'created_at >= @since',
+  until: 'created_at <= @until',
+} as const satisfies Partial<Record<keyof Query, string>>;
+
+export function search(database: Database, query: Query): Page {
+  const { messageId, limit, before = Number.MAX_SAFE_INTEGER } = query;
+  const wantsSetAside = query.state === SET_ASIDE;
+  const filters = { ...FILTERS, ...(wantsSetAside && { state: 'set_aside IS NOT NULL' }) };
+  const conditions = Object.entries(filters)
+    .filter(([name]) => query[name as keyof Query] !== undefined)
+    .map(([, condition]) => condition);
+  if (!wantsSetAside) conditions.push('service IS NOT NULL');
+
+  const index = messageId !== undefined ? 'records_by_key' : wantsSetAside ? 'records_set_aside' : undefined;
+  const floor = index ? undefined : windowFloor(database, before);
+  const rows = database
+    .prepare<object, SummaryRow>(
+      `SELECT ${SUMMARY_COLUMNS} FROM records ${index ? `INDEXED BY ${index}` : 'NOT INDEXED'}
+       WHERE id >= @floor AND id < @before AND ${conditions.join(' AND ')} ORDER BY id DESC LIMIT @limit + 1`,
+    )
+    .all({ ...query, ...hashesOfMessage(messageId ?? ''), before, floor: floor ?? 0 });
+  return toPage(rows, limit, floor);
+}
+
+/** The lowest id that one call looks at, or undefined if the window takes in all that remain. */
+function windowFloor(database: Database, before: number): number | undefined {
+  const newestOutside = database
+    .prepare<[number, number], { id: number }>('SELECT id FROM records WHERE id < ? ORDER BY id DESC LIMIT 1 OFFSET ?')
+    .get(before, SEARCH_WINDOW);
+  return newestOutside && newestOutside.id + 1;
+}
