@@ -4,12 +4,15 @@ import { CodecError, excerpt, malformed } from './error.js';
 import { type RuleContext, TRANSMIT_ACTION, transmittersOf } from './groupRules.js';
 import { CODEC_LIMITS } from './limits.js';
 import { entriesOf } from './resourceLists.js';
+import { nearMiss } from './spelling.js';
 import {
   attributeOf,
   booleanIn,
   childrenOf,
+  elementsOf,
   expectRoot,
   findAll,
+  isStandard,
   readXml,
   requiredAttributeOf,
   textIn,
@@ -53,7 +56,15 @@ const SETTING = {
 const MEMBER_ID = 'mcdata-mcdata-id';
 const MEMBER_LIMIT = 'mcdata-max-data-in-single-request';
 
+const KNOWN_NAMES = [
+  ...Object.values(SETTING),
+  ...[MEMBER_ID, MEMBER_LIMIT, TRANSMIT_ACTION],
+  ...['list', 'entry', 'ruleset', 'rule', 'conditions', 'actions', 'supported-services', 'service'],
+];
+
 const MAX_NOTES = 20;
+/** Checking a name's spelling is slow, and no real document has this many different ones. */
+const MAX_NAMES_CHECKED = 500;
 
 type Note = RuleContext['note'];
 
@@ -67,6 +78,7 @@ export function readGroupDocument(bytes: Uint8Array, canonical: (uri: string) =>
   const note: Note = (text, { line }) => {
     if (notes.length < MAX_NOTES) notes.push(`line ${line}: ${text}`);
   };
+  noteSlips(group, note);
   const flag = (name: string): boolean | undefined => {
     const element = onlyChildOf(group, name);
     return element && booleanIn(element);
@@ -127,6 +139,23 @@ function onlyChildOf(parent: XmlElement, name: string): XmlElement | undefined {
   const [first, second] = childrenOf(parent, name);
   if (first && second) throw malformed(`<${name}> was already given on line ${first.line}`, second.line);
   return first;
+}
+
+/** Unknown elements are ignored, so a mistyped limit would otherwise be no limit, without a word. */
+function noteSlips(parent: XmlElement, note: Note, checked = new Set<string>()): void {
+  for (const element of elementsOf(parent)) {
+    const { name, namespace } = element;
+    const isKnown = KNOWN_NAMES.includes(name);
+    if (!isStandard(element, parent)) {
+      if (isKnown) note(`<${name}> is ignored, because ${excerpt(namespace)} is not its namespace`, element);
+    } else if (isKnown) {
+      noteSlips(element, note, checked);
+    } else if (!checked.has(name) && checked.size < MAX_NAMES_CHECKED) {
+      checked.add(name);
+      const meant = nearMiss(name, KNOWN_NAMES);
+      if (meant !== undefined) note(`<${name}> is ignored; did you mean <${meant}>?`, element);
+    }
+  }
 }
 
 function isDisabled(group: XmlElement, note: Note): boolean {

@@ -53,11 +53,12 @@ export function parseGeneralXml(document: string): XmlElement {
   return tree.root;
 }
 
-const ASIDE = /<!\[CDATA\[[^]*?(\]\]>|$)|<!--[^]*?(-->|$)|<\?[^]*?(\?>|$)|<!/g;
+const ASIDE = /<!\[CDATA\[[^]*?(\]\]>|$)|<!--[^]*?(-->|$)|<\?[^]*?(\?>|$)|<!|<\/[^<>]*\/>/g;
 
 /**
  * Empties the declaration, processing instructions and comments, keeping their line ends: the libraries trip over
- * quotes in them and count lines from the declaration's end. Refuses a DOCTYPE before either library sees it.
+ * quotes in them and count lines from the declaration's end. Refuses what they would let through: a DOCTYPE, and
+ * an end tag that ends in "/>".
  */
 function withoutAsides(source: string): string {
   return source.replace(ASIDE, (aside, cdataEnd?: string, commentEnd?: string, instructionEnd?: string, at = 0) => {
@@ -65,6 +66,7 @@ function withoutAsides(source: string): string {
     if (commentEnd || instructionEnd) return `<!--${aside.replace(/[^\n]+/g, '')}-->`;
     const line = lineAt(source, at as number);
     if (aside === '<!') throw malformed('a DOCTYPE or other markup declaration is not allowed', line);
+    if (aside.startsWith('</')) throw malformed('an end tag has a stray "/"', line);
     throw malformed('a comment, CDATA section or processing instruction is never closed', line);
   });
 }
@@ -77,6 +79,10 @@ function parse(source: string): ParsedNode[] {
     const { message, line } = error as Error & { line?: number };
     if (message.startsWith('Maximum nested tags')) {
       throw new CodecError('tooLarge', `the XML has more than ${CODEC_LIMITS.xmlDepth} levels of elements`);
+    }
+    // The validator's words for several elements left open, which it puts on line 1.
+    if (message.startsWith("Invalid '[")) {
+      throw malformed('the XML ends before its elements are closed', lineAt(source, source.trimEnd().length));
     }
     throw malformed(`the XML is not well-formed: ${excerpt(message, 200)}`, line);
   }
