@@ -1,0 +1,169 @@
+// The non-INVITE client transaction of RFC 3261 17.1.2, and the choice of transport of 18.1.1.
+// Completed and its Timer K only absorb repeated responses. A response that matches nothing is dropped just the same,
+// so a transaction is forgotten at its final response.
+
+import type { Cancel, Clock } from '../platform/clock.js';
+import { formatRequest } from './format.js';
+import { formatHostPort, type Hop, type TransportName } from './hop.js';
+import { SIP_LIMITS } from './limits.js';
+import type { LocalAddress } from './localAddress.js';
+import type { OutgoingRequest, Outcome, SipResponse } from './message.js';
+import { parseCSeq } from './parse.js';
+import { DelayQueue, transactionLifetime, type TimerRoots } from './timers.js';
+import type { Transport } from './transport.js';
+import { topVia } from './via.js';
+
+/** RFC 3261 18.1.1: a larger request goes over TCP, as it might not fit the path's MTU. */
+const LARGEST_REQUEST_FOR_UDP = 1300;
+const CLOSED: Outcome = { kind: 'transportError', reason: 'the SIP endpoint is closed' };
+
+interface Transaction {
+  readonly request: OutgoingRequest;
+  readonly hop: Hop;
+  readonly outcome: Promise<Outcome>;
+  readonly resolve: (outcome: Outcome) => void;
+  readonly timer: Timer;
+  transport: TransportName;
+  bytes: Buffer;
+  /** Timer E, which also paces the count towards Timer F. */
+  intervalMs: number;
+  waitedMs: number;
+  proceeding: boolean;
+  stopWatching: Cancel | undefined;
+}
+
+/** Emptied when its transaction ends, so that the queue that holds it does not keep the request in memory. */
+interface Timer {
+  transaction: Transaction | undefined;
+}
+
+export class ClientTransactions {
+  private readonly byBranch = new Map<string, Transaction>();
+  private readonly timersByDelay = new Map<number, DelayQueue<Timer>>();
+  /** Hops that just refused TCP, and are spared another attempt for T4. */
+  private readonly withoutTcp = new Set<string>();
+  private readonly tcpRetries: DelayQueue<string>;
+  private closed = false;
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly local: LocalAddress,
+    private readonly clock: Clock,
+    private readonly roots: TimerRoots,
+  ) {
+    this.tcpRetries = new DelayQueue(clock, roots.t4, (hop) => this.withoutTcp.delete(hop));
+  }
+
+  send(request: OutgoingRequest, hop: Hop): Promise<Outcome> {
+    if (this.closed) return Promise.resolve(CLOSED);
+    const running = this.byBranch.get(request.branch);
+    if (running) return running.outcome;
+    if (this.byBranch.size >= SIP_LIMITS.clientTransactions) {
+      const reason = `${SIP_LIMITS.clientTransactions} requests already await an answer`;
+      return Promise.resolve({ kind: 'transportError', reason });
+    }
+
+    let transport = hop.transport ?? (this.local.listensOn('udp') ? 'udp' : 'tcp');
+    let bytes = this.format(request, hop, transport);
+    if (transport === 'udp' && !hop.transport && this.needsTcp(bytes, hop)) {
+      transport = 'tcp';
+      bytes = this.format(request, hop, transport);
+    }
+
+    let resolve!: Transaction['resolve'];
+    const outcome = new Promise<Outcome>((settle) => (resolve = settle));
+    const timer: Timer = { transaction: undefined };
+    const transaction: Transaction = {
+      request,
+      hop,
+      outcome,
+      resolve,
+      timer,
+      transport,
+      bytes,
+      intervalMs: this.roots.t1,
+      waitedMs: 0,
+      proceeding: false,
+      stopWatching: undefined,
+    };
+    timer.transaction = transaction;
+    this.byBranch.set(request.branch, transaction);
+    this.wait(transaction);
+    this.transmit(transaction);
+    return outcome;
+  }
+
+  /** RFC 3261 17.1.3: a response belongs to the transaction with its branch and method. */
+  receive(response: SipResponse): void {
+    const transaction = this.byBranch.get(topVia(response.headers)?.params.get('branch') ?? '');
+    if (!transaction || parseCSeq(response.headers)?.method !== transaction.request.method) return;
+    if (response.status < 200) transaction.proceeding = true;
+    else this.end(transaction, { kind: 'response', response });
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const transaction of this.byBranch.values()) this.end(transaction, CLOSED);
+    for (const timers of this.timersByDelay.values()) timers.clear();
+    this.tcpRetries.clear();
+  }
+
+  private format(request: OutgoingRequest, hop: Hop, transport: TransportName): Buffer {
+    return formatRequest(request, hop, transport, this.local.sentBy(transport, hop.host));
+  }
+
+  private needsTcp(bytes: Buffer, hop: Hop): boolean {
+    if (bytes.length <= LARGEST_REQUEST_FOR_UDP) return false;
+    return bytes.length > SIP_LIMITS.datagramBytes || !this.withoutTcp.has(formatHostPort(hop));
+  }
+
+  private transmit(transaction: Transaction): void {
+    const { bytes, hop, transport } = transaction;
+    const destination = { host: hop.host, port: hop.port, transport };
+    transaction.stopWatching = this.transport.send(bytes, destination, (reason, couldNotConnect) => {
+      if (!transaction.timer.transaction) return;
+      if (couldNotConnect && this.mayFallBackToUdp(transaction)) this.fallBackToUdp(transaction);
+      else this.end(transaction, { kind: 'transportError', reason });
+    });
+  }
+
+  private mayFallBackToUdp({ hop, transport, bytes }: Transaction): boolean {
+    const chosenForSize = transport === 'tcp' && !hop.transport && this.local.listensOn('udp');
+    return chosenForSize && bytes.length <= SIP_LIMITS.datagramBytes;
+  }
+
+  private fallBackToUdp(transaction: Transaction): void {
+    const hop = formatHostPort(transaction.hop);
+    if (!this.withoutTcp.has(hop)) {
+      this.withoutTcp.add(hop);
+      this.tcpRetries.add(hop);
+    }
+    transaction.transport = 'udp';
+    transaction.bytes = this.format(transaction.request, transaction.hop, 'udp');
+    this.transmit(transaction);
+  }
+
+  private wait(transaction: Transaction): void {
+    const delay = Math.min(transaction.intervalMs, transactionLifetime(this.roots) - transaction.waitedMs);
+    transaction.waitedMs += delay;
+    let timers = this.timersByDelay.get(delay);
+    if (!timers) this.timersByDelay.set(delay, (timers = new DelayQueue(this.clock, delay, this.onTimer)));
+    timers.add(transaction.timer);
+  }
+
+  private readonly onTimer = ({ transaction }: Timer): void => {
+    if (!transaction) return;
+    if (transaction.waitedMs >= transactionLifetime(this.roots)) return this.end(transaction, { kind: 'timeout' });
+    const { t2 } = this.roots;
+    transaction.intervalMs = transaction.proceeding ? t2 : Math.min(2 * transaction.intervalMs, t2);
+    this.wait(transaction);
+    if (transaction.transport === 'udp') this.transmit(transaction);
+  };
+
+  private end(transaction: Transaction, outcome: Outcome): void {
+    this.byBranch.delete(transaction.request.branch);
+    transaction.timer.transaction = undefined;
+    transaction.stopWatching?.();
+    transaction.resolve(outcome);
+  }
+}

@@ -1,0 +1,89 @@
+import { lookup } from 'node:dns/promises';
+import type { Cancel, Clock } from '../platform/clock.js';
+import { messageOf, UserError } from '../platform/errors.js';
+import type { Log } from '../platform/log.js';
+import { Datagrams } from './datagrams.js';
+import { formatListener, type Listener } from './hop.js';
+import { Streams, type TlsOptions } from './streams.js';
+import type { Destination, OnFailure, Receiver, Transport } from './transport.js';
+
+export interface SocketTransportOptions {
+  readonly listeners: readonly Listener[];
+  readonly tls?: TlsOptions;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+/** A port that is free for UDP may be taken for TCP. */
+const TRIES_FOR_A_SHARED_PORT = 20;
+
+const CAUSES: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'the port is in use',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  EACCES: 'this user may not use the port',
+  ENOTFOUND: 'the host name is unknown',
+};
+
+class SharedPortTaken extends UserError {}
+
+/** UDP, TCP and TLS over the machine's own sockets. */
+export class SocketTransport implements Transport {
+  private sockets: { readonly datagrams: Datagrams; readonly streams: Streams } | undefined;
+
+  constructor(private readonly options: SocketTransportOptions) {}
+
+  /** Binds every listener or none. Throws a UserError that names the one that failed. */
+  async start(receive: Receiver): Promise<Listener[]> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.listen(receive);
+      } catch (error) {
+        await this.close();
+        if (!(error instanceof SharedPortTaken) || tries === TRIES_FOR_A_SHARED_PORT) throw error;
+      }
+    }
+  }
+
+  send(bytes: Buffer, destination: Destination, onFailure: OnFailure): Cancel | undefined {
+    if (!this.sockets) onFailure('the transport is not open');
+    else if (destination.transport === 'udp') this.sockets.datagrams.send(bytes, destination, onFailure);
+    else return this.sockets.streams.send(bytes, destination, onFailure);
+    return undefined;
+  }
+
+  async close(): Promise<void> {
+    const { sockets } = this;
+    this.sockets = undefined;
+    await Promise.all([sockets?.datagrams.close(), sockets?.streams.close()]);
+  }
+
+  private async listen(receive: Receiver): Promise<Listener[]> {
+    const { listeners, tls, clock, log } = this.options;
+    const datagrams = new Datagrams(receive, clock, log);
+    const streams = new Streams(receive, tls, clock, log);
+    this.sockets = { datagrams, streams };
+
+    // RFC 3261 18.2.1: whoever listens for UDP listens for TCP on the same port.
+    const chosenPorts = new Map<string, number>();
+    const bound: Listener[] = [];
+    for (const wanted of listeners) {
+      const { transport } = wanted;
+      const shares = wanted.port === 0 && transport !== 'tls';
+      const sharedPort = shares ? chosenPorts.get(`${transport === 'udp' ? 'tcp' : 'udp'} ${wanted.host}`) : undefined;
+      const port = sharedPort ?? wanted.port;
+      try {
+        const { address: host } = await lookup(wanted.host);
+        const listener = await (transport === 'udp'
+          ? datagrams.listen(host, port)
+          : streams.listen({ transport, host, port }));
+        if (shares) chosenPorts.set(`${transport} ${wanted.host}`, listener.port);
+        bound.push(listener);
+      } catch (error) {
+        const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+        const Failure = sharedPort === undefined ? UserError : SharedPortTaken;
+        throw new Failure(`Cannot listen for SIP on ${formatListener(wanted)}: ${cause}`);
+      }
+    }
+    return bound;
+  }
+}
