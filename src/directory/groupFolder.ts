@@ -1,11 +1,10 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type GroupDocument, readGroupDocument } from '../codec/groupDocument.js';
+import { CODEC_LIMITS } from '../codec/limits.js';
 import { errorListing } from '../settings/faults.js';
 import { fileFault, readBounded } from '../settings/files.js';
-import { canonicalUri } from '../sip/uri.js';
-
-export const MAX_GROUP_OCTETS = 16 * 2 ** 20;
+import { canonicalUri, isUri } from '../sip/uri.js';
 
 export interface GroupFolder {
   groups: GroupDocument[];
@@ -29,7 +28,9 @@ export async function readGroupFolder(folder: string): Promise<GroupFolder> {
       continue;
     }
     try {
-      const group = readGroupDocument(await readBounded(file, MAX_GROUP_OCTETS), canonicalUri);
+      const group = readGroupDocument(await readBounded(file, CODEC_LIMITS.groupDocumentOctets), canonicalUri);
+      if (!isUri(group.id))
+        throw new Error('the uri of <list-service> must be a URI such as sip:harbour@mcdata.example');
       const other = fileOf.get(group.id);
       if (other) faults.push(`${file}: ${group.id} is also defined in ${other}: remove one, or change its uri`);
       fileOf.set(group.id, file);

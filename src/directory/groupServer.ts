@@ -1,12 +1,12 @@
 // Group documents from a group management server, over XCAP (TS 24.481 7.2.10.2).
 import { type GroupDocument, readGroupDocument } from '../codec/groupDocument.js';
+import { CODEC_LIMITS } from '../codec/limits.js';
 import type { Clock } from '../platform/clock.js';
 import { messageOf } from '../platform/errors.js';
 import type { Log } from '../platform/log.js';
 import { Lru } from '../platform/lru.js';
 import type { Settings } from '../settings/schema.js';
 import { canonicalUri, isUri } from '../sip/uri.js';
-import { MAX_GROUP_OCTETS } from './groupFolder.js';
 
 const MAX_FETCHES = 256;
 const MAX_ID_LENGTH = 1024;
@@ -50,7 +50,7 @@ async function boundedBody(response: Response): Promise<Buffer | undefined> {
   let octets = 0;
   for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
     octets += chunk.length;
-    if (octets > MAX_GROUP_OCTETS) return undefined;
+    if (octets > CODEC_LIMITS.groupDocumentOctets) return undefined;
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

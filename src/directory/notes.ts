@@ -2,6 +2,7 @@
 import type { GroupDocument } from '../codec/groupDocument.js';
 import { printable } from '../platform/terminal.js';
 import type { Settings } from '../settings/schema.js';
+import { formatHop } from '../sip/hop.js';
 
 const MAX_NOTES = 100;
 const MAX_NAMED = 3;
@@ -43,17 +44,28 @@ function onUsers(settings: Settings, groups: Groups, isPartners: IsPartners): st
   ];
 }
 
+function onRefusals({ disabled, preconfiguredOnly, allowsSds, supportsSds, supportsFd }: GroupDocument): string[] {
+  if (disabled) return ['every request is refused, because of <on-network-disabled>'];
+  if (preconfiguredOnly) return ['every request is refused, because of <preconfigured-group-use-only>'];
+  if (!allowsSds) return ['SDS is refused, because <mcdata-allow-short-data-service> is false'];
+  // The document's own notes cover a group that offers neither service.
+  return supportsFd && !supportsSds ? ['SDS is refused, because <supported-services> does not offer it'] : [];
+}
+
 function onGroups({ users }: Settings, groups: Groups, isPartners: IsPartners): string[] {
   const listed = new Set(idsOf(users));
-  return [...groups.values()].flatMap(({ id, members, notes }) =>
+  return [...groups.values()].flatMap((group) =>
     [
-      ...notes,
-      ...(isPartners(id) ? ["it is of a partner's domain, so our users' requests for it go to that partner"] : []),
+      ...group.notes,
+      ...onRefusals(group),
+      ...(isPartners(group.id)
+        ? ["it is of a partner's domain, so our users' requests for it go to that partner"]
+        : []),
       ...note(
         "members that are neither in users nor of a partner's domain cannot be reached",
-        [...members.keys()].filter((member) => !listed.has(member) && !isPartners(member)),
+        [...group.members.keys()].filter((member) => !listed.has(member) && !isPartners(member)),
       ),
-    ].map((text) => `group ${id}: ${text}`),
+    ].map((text) => `group ${group.id}: ${text}`),
   );
 }
 
@@ -76,9 +88,19 @@ function onService({ http, iwf, sip, timers, users }: Settings): string[] {
   ];
 }
 
+function onHops({ sip, partners, users }: Settings): string[] {
+  if (sip.listen.some(({ transport }) => transport === 'udp')) return [];
+  const hops = [sip.core, ...partners.map(({ nextHop }) => nextHop), ...users.map(({ contact }) => contact)];
+  return note(
+    'hops over UDP cannot be reached, because sip.listen has no udp: listener',
+    hops.flatMap((hop) => (hop?.transport === 'udp' ? [formatHop(hop)] : [])),
+  );
+}
+
 export function notesOn(settings: Settings, groups: Groups, isPartners: IsPartners, onFiles: string[]): string[] {
   const notes = [
     ...onService(settings),
+    ...onHops(settings),
     ...onUsers(settings, groups, isPartners),
     ...onGroups(settings, groups, isPartners),
     ...onFiles,

@@ -1,5 +1,6 @@
 // The names of the settings, and which of them a mistyped one was meant to be.
 import { z } from 'zod';
+import { editsBetween } from '../codec/spelling.js';
 import { type Fault, type KeyPath, nameOf } from './faults.js';
 
 /** Every key under a schema, such as "sip", "sip.listen" and "users[].id". */
@@ -17,20 +18,6 @@ export function keysOf(schema: z.core.$ZodType, name = ''): string[] {
 const parentOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf('.')));
 const leafOf = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
 const plain = (key: string): string => key.toLowerCase().replace(/[-_ ]/g, '');
-
-/** Levenshtein distance. */
-function editsBetween(from: string, to: string): number {
-  let row = Array.from({ length: to.length + 1 }, (_, column) => column);
-  for (let i = 0; i < from.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < to.length; j++) {
-      const replace = (row[j] ?? 0) + (from[i] === to[j] ? 0 : 1);
-      next.push(Math.min(replace, (row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1));
-    }
-    row = next;
-  }
-  return row[to.length] ?? 0;
-}
 
 function nearest(key: string, candidates: string[]): string | undefined {
   const typed = plain(key);

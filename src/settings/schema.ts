@@ -63,7 +63,7 @@ export function settingsSchema(baseFolder: string) {
       listen: list(value.listener, 1).prefault(['udp:127.0.0.1:5060', 'tcp:127.0.0.1:5060']),
       trusted: list(value.source).prefault(['127.0.0.1/32', '::1/128']),
       core: value.hop.optional(),
-      advertise: value.domain.optional(),
+      advertise: value.advertisedHost.optional(),
       identity: oneOf('asserted', 'from').default('asserted'),
       assertOwnPsi: flag.default(false),
       t1: duration().prefault('500ms'),

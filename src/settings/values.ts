@@ -137,10 +137,15 @@ export const domain = word('a host name such as mcdata.example', (value) =>
 );
 
 export const uri = word('a URI with its scheme, such as sip:ana@mcdata.example', (value) =>
-  isUri(value) ? canonicalUri(value) : undefined,
+  isUri(value) && !/^sips?:\/\//i.test(value) ? canonicalUri(value) : undefined,
 );
 
-export const hop = word('a next hop such as sip:127.0.0.1:5080;transport=udp', parseHop);
+export const hop = word('a next hop such as sip:127.0.0.1:5080;transport=udp', (value) => {
+  const parsed = parseHop(value);
+  // SIP ignores a parameter that it does not know, but here ";transprot=tls" would send in the clear.
+  if (/;(?!transport=|lr(?:[=;]|$)|$)/i.test(value)) throw new UserError('its parameters can be ;transport= and ;lr');
+  return parsed;
+});
 
 export const listener = word('a transport, an address and a port, such as udp:127.0.0.1:5060', parseListener);
 
@@ -153,6 +158,11 @@ export const hostAndPort = word('an address and a port, such as 127.0.0.1:8080 o
   const [, host = '', digits] = /^(.+):(\d+)$/.exec(value) ?? [];
   const port = whole(Number(digits), 0, 65_535);
   return isHost(host) && port !== undefined ? { host: host.replace(/[[\]]/g, '').toLowerCase(), port } : undefined;
+});
+
+export const advertisedHost = word('a host, with or without a port, such as sip.mcdata.example:5060', (value) => {
+  const [, host = '', port = '1'] = /^(.+?)(?::(\d+))?$/.exec(value) ?? [];
+  return isHost(host) && whole(Number(port), 1, 65_535) ? value.toLowerCase() : undefined;
 });
 
 export const httpUrl = word('an http:// or https:// URL with no query', webAddress);
