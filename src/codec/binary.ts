@@ -114,7 +114,8 @@ function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-function titleOf({ type }: { type: string }): string {
+/** As the standard writes it. */
+export function titleOf({ type }: { type: string }): string {
   return type.replaceAll('_', ' ');
 }
 

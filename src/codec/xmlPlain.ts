@@ -6,11 +6,11 @@ import { TreeBuilder, type XmlAttribute, type XmlElement } from './xmlTree.js';
 const NAME = '[A-Za-z_][\\w.-]*(?::[A-Za-z_][\\w.-]*)?';
 const DECLARATION = /(?:<\?xml [\w "'=.-]*\?>)?[ \t\n]*/y;
 const TAG_NAME = new RegExp(NAME, 'y');
-const ATTRIBUTE = new RegExp(`[ \\t\\n]+(${NAME})="([^"<\\t\\n]*)"`, 'y');
+const ATTRIBUTE = new RegExp(`[ \\t\\n]+(${NAME})="([^"<\\t\\n]+)"`, 'y');
 const TAG_END = /[ \t\n]*\/?>/y;
 const DOCUMENT_END = /[ \t\n]*$/y;
 
-/** Reads elements, double-quoted attributes and text. Any reference, comment or CDATA section gives undefined. */
+/** Reads elements, text, and attributes with a double-quoted value. Anything else gives undefined. */
 export function parsePlainXml(source: string): XmlElement | undefined {
   if (source.includes('&') || source.includes(']]>')) return undefined;
   const tree = new TreeBuilder(source);
