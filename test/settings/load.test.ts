@@ -3,6 +3,7 @@ import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
 import { UserError } from '../../src/platform/errors.js';
 import { loadSettings, parseSettings } from '../../src/settings/load.js';
+import { fuzzOptions } from '../support/fuzz.js';
 import { scratchFolder } from './folder.js';
 
 const folder = scratchFolder();
@@ -251,7 +252,7 @@ describe('a fault', () => {
         const faults = faultsOf(SITE.slice(0, at) + typed + SITE.slice(at + cut));
         return faults.every((fault) => /^mcdata\.yaml:[1-9]\d*: \S/.test(fault) && !fault.includes('Invalid input'));
       }),
-      { seed: 24_282, numRuns: 300 },
+      fuzzOptions,
     );
   });
 });
