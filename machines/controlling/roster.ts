@@ -1,0 +1,52 @@
+/** Who a message went to, and what is known of each. One change costs a search and a copy of pointers, no more. */
+import type { Disposition } from '../vocabulary/message.js';
+
+export interface Recipient {
+  id: string;
+  /** The final status of the request to this recipient. Absent while it is owed. */
+  status?: number;
+  reports?: { disposition: Disposition; digest: string }[];
+  /** Nothing more is expected from this recipient. */
+  isSettled?: boolean;
+  hasDownloaded?: boolean;
+}
+
+export interface Roster {
+  /** Sorted by id. */
+  recipients: Recipient[];
+  owed: number;
+  unsettled: number;
+}
+
+export function rosterOf(ids: readonly string[]): Roster {
+  return { recipients: ids.toSorted().map((id) => ({ id })), owed: ids.length, unsettled: ids.length };
+}
+
+function indexOf({ recipients }: Roster, id: string): number {
+  let low = 0;
+  let high = recipients.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((recipients[middle]?.id ?? '') < id) low = middle + 1;
+    else high = middle;
+  }
+  return recipients[low]?.id === id ? low : -1;
+}
+
+export function recipientOf(roster: Roster, id: string): Recipient | undefined {
+  return roster.recipients[indexOf(roster, id)];
+}
+
+export function amend(roster: Roster, id: string, change: Partial<Recipient>): Roster {
+  const index = indexOf(roster, id);
+  const before = roster.recipients[index];
+  if (!before) return roster;
+  const after = { ...before, ...change };
+  const recipients = roster.recipients.slice();
+  recipients[index] = after;
+  return {
+    recipients,
+    owed: roster.owed - Number(before.status === undefined && after.status !== undefined),
+    unsettled: roster.unsettled - Number(!before.isSettled && after.isSettled === true),
+  };
+}

@@ -1,0 +1,148 @@
+/**
+ * The participating function delivers an SDS again when its user answers UNDELIVERED (TS 24.282 12.2.2.1 steps 5 and
+ * 6). One instance serves one recipient. A notification that it does not answer goes on to the controlling function.
+ */
+import { assign, emit, setup } from 'xstate';
+import type { Effect } from './vocabulary/effects.js';
+import { eventOf } from './vocabulary/events.js';
+import { NO_MESSAGE, type Message, type Report } from './vocabulary/message.js';
+import type { SendEnded } from './vocabulary/requests.js';
+
+export interface RedeliveryPolicy {
+  TDP1: number;
+  delivery: number;
+  retention: number;
+}
+
+export interface Context {
+  message: Message;
+  policy: RedeliveryPolicy;
+  tries: number;
+  heldBack?: Report;
+}
+
+export interface UserNotified {
+  type: 'ue.notification';
+  at: number;
+  report: Omit<Report, 'at'>;
+  /** Whom, and which group, the notification names. */
+  addressees: string[];
+  groupId?: string;
+  claimedSender?: string;
+  /** The SDS, when this server controls it too and sent it to this user: no second copy was kept then. */
+  original?: Message;
+  policy: RedeliveryPolicy;
+}
+
+type Event = { type: 'cf.message'; at: number; message: Message; policy: RedeliveryPolicy } | UserNotified | SendEnded;
+
+const MAX_TRIES = 3;
+
+function isAbout(message: Message | undefined, { addressees, groupId, claimedSender, report }: UserNotified): boolean {
+  return (
+    message !== undefined &&
+    addressees.length === 1 &&
+    addressees[0] === message.sender &&
+    groupId === message.group &&
+    (claimedSender ?? report.from) === report.from
+  );
+}
+
+function isUndelivered(message: Message | undefined, event: Event): boolean {
+  const notified = eventOf(event, 'ue.notification');
+  return notified.report.disposition === 'UNDELIVERED' && isAbout(message, notified);
+}
+
+function heldBackOf({ heldBack }: Context): Report {
+  if (!heldBack) throw new Error('sdsRedelivery holds no notification back');
+  return heldBack;
+}
+
+export const sdsRedelivery = setup({
+  types: {} as { context: Context; events: Event; emitted: Effect },
+  guards: {
+    isUndeliveredOfOwnRelay: ({ event }) => isUndelivered(eventOf(event, 'ue.notification').original, event),
+    isUndelivered: ({ context, event }) => isUndelivered(context.message, event),
+    isUndeliveredWithTriesLeft: ({ context, event }) =>
+      context.tries < MAX_TRIES && isUndelivered(context.message, event),
+    isAboutThisSds: ({ context, event }) => isAbout(context.message, eventOf(event, 'ue.notification')),
+  },
+  delays: {
+    TDP1: ({ context }) => context.policy.TDP1,
+    retention: ({ context }) => context.policy.retention,
+  },
+  actions: {
+    keepCopy: assign(({ event }) =>
+      event.type === 'cf.message'
+        ? { message: event.message, policy: event.policy }
+        : { message: eventOf(event, 'ue.notification').original, policy: eventOf(event, 'ue.notification').policy },
+    ),
+    holdBack: assign({ heldBack: ({ event }) => ({ ...eventOf(event, 'ue.notification').report, at: event.at }) }),
+    answer200: emit({ type: 'answer', status: 200 }),
+    countTry: assign({ tries: ({ context }) => context.tries + 1 }),
+    deliverAgain: emit(({ context, event }) => ({
+      type: 'send',
+      to: [heldBackOf(context).from],
+      request: { kind: 'message', message: context.message },
+      giveUpAt: event.at + context.policy.delivery,
+    })),
+    forwardUndelivered: emit(({ context, event }) => ({
+      type: 'send',
+      to: [context.message.controller],
+      request: { kind: 'report', message: context.message, report: heldBackOf(context) },
+      giveUpAt: event.at + context.policy.delivery,
+    })),
+  },
+}).createMachine({
+  id: 'sdsRedelivery',
+  version: '1',
+  description: 'TS 24.282 12.2.2.1: the participating function holds back UNDELIVERED and delivers again under TDP1',
+  context: { message: NO_MESSAGE, policy: { TDP1: 0, delivery: 0, retention: 0 }, tries: 0 },
+  initial: 'idle',
+  states: {
+    idle: {
+      on: {
+        'cf.message': { description: '9.2.2.3.2', target: 'keepingCopy', actions: 'keepCopy' },
+        'ue.notification': {
+          guard: 'isUndeliveredOfOwnRelay',
+          description: '12.2.2.1 5',
+          target: 'waiting',
+          actions: ['keepCopy', 'holdBack', 'answer200'],
+        },
+      },
+    },
+    keepingCopy: {
+      on: {
+        'ue.notification': [
+          {
+            guard: 'isUndeliveredWithTriesLeft',
+            description: '12.2.2.1 5',
+            target: 'waiting',
+            actions: ['holdBack', 'answer200'],
+          },
+          { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
+        ],
+        'send.abandoned': {
+          description: 'the user cannot be reached',
+          target: 'passingOn',
+          actions: 'forwardUndelivered',
+        },
+      },
+      after: { retention: 'forgotten' },
+    },
+    waiting: {
+      on: {
+        'ue.notification': [
+          { guard: 'isUndelivered', description: 'a repeat', actions: 'answer200' },
+          { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
+        ],
+      },
+      after: { TDP1: { description: 'F.2.1', target: 'keepingCopy', actions: ['countTry', 'deliverAgain'] } },
+    },
+    passingOn: {
+      description: '12.2.2.1 7 to 15: every further notification goes to the controlling function',
+      after: { retention: 'forgotten' },
+    },
+    forgotten: { type: 'final' },
+  },
+});
