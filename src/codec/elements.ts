@@ -19,7 +19,7 @@ interface Element {
 }
 
 /** Format V: a value alone, at a fixed place. */
-export interface MandatoryElement extends Element {
+interface MandatoryElement extends Element {
   octets: number;
 }
 

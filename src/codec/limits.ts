@@ -6,8 +6,10 @@ export const CODEC_LIMITS = {
   /** An XML body of a SIP request. A presence document with 2,000 affiliations takes about 300 KiB. */
   xmlBodyOctets: 512 * KiB,
   xmlDepth: 32,
-  /** Start tags, end tags, comments and the like. A group of 20,000 with every optional element has about 250,000. */
-  xmlTags: 500_000,
+  /** Tags and attributes. A group of 20,000, each with a name, a second ID and a limit, has about 200,000. */
+  xmlMarkup: 500_000,
+  /** One text, attribute value or comment. */
+  xmlRunCharacters: 512 * KiB,
   xmlAttributesPerElement: 64,
   xmlNamespaceCharacters: 256,
   /** The elements of one mcdata-info document that we do not read but relay. */

@@ -17,16 +17,24 @@ export function readXml(bytes: Uint8Array, charset?: string, limit: number = COD
     const code = stray[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
     throw malformed(`XML does not allow the character U+${code}`, lineAt(source, stray.index));
   }
-  if (source.length > CODEC_LIMITS.xmlTags) limitTags(source);
+  if (source.length > CODEC_LIMITS.xmlMarkup) limitMarkup(source);
   return parsePlainXml(source) ?? parseGeneralXml(source);
 }
 
-function limitTags(source: string): void {
-  let count = 0;
-  for (let at = source.indexOf('<'); at >= 0; at = source.indexOf('<', at + 1)) {
-    if (++count > CODEC_LIMITS.xmlTags) {
-      throw new CodecError('tooLarge', `the XML has more than ${CODEC_LIMITS.xmlTags} tags`, lineAt(source, at));
+/** A rough count that is cheap enough to come first, since the libraries take time and memory for each item. */
+function limitMarkup(source: string): void {
+  const { xmlMarkup, xmlRunCharacters } = CODEC_LIMITS;
+  const markup = /[<=]|$/g;
+  for (let count = 0, at = 0; at < source.length; count++) {
+    const next = markup.exec(source)?.index ?? source.length;
+    if (count > xmlMarkup) {
+      throw new CodecError('tooLarge', `the XML has more than ${xmlMarkup} tags and attributes`, lineAt(source, at));
     }
+    if (next - at > xmlRunCharacters) {
+      const message = `the XML has a text or comment of more than ${xmlRunCharacters} characters`;
+      throw new CodecError('tooLarge', message, lineAt(source, at));
+    }
+    at = next;
   }
 }
 

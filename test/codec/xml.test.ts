@@ -65,8 +65,11 @@ describe('XML', () => {
     });
   });
 
-  it('refuses too many tags', () => {
-    const xml = utf8(`<a>${'<b/>'.repeat(CODEC_LIMITS.xmlTags - 1)}</a>`);
-    expect(faultOf(() => readXml(xml, undefined, xml.length)).message).toContain('more than 500000 tags');
+  it.each([
+    ['500000 tags and attributes', () => '<b c=""/>'.repeat(CODEC_LIMITS.xmlMarkup / 2)],
+    ['524288 characters', () => 'b'.repeat(CODEC_LIMITS.xmlRunCharacters)],
+  ])('refuses a large document with more than %s', (limit, content) => {
+    const xml = utf8(`<a>${content()}</a>`);
+    expect(faultOf(() => readXml(xml, undefined, xml.length)).message).toContain(`more than ${limit}`);
   });
 });
