@@ -25,6 +25,8 @@ export class Connection {
   private overdueReason = '';
   private closeReason: string | undefined;
   private unreadAnswerBytes = 0;
+  /** When the first request was sent after which nothing has been heard. */
+  private unansweredSince: number | undefined;
 
   constructor(
     private readonly socket: Socket,
@@ -63,19 +65,27 @@ export class Connection {
       return undefined;
     }
     this.watchers.add(onFailure);
+    this.unansweredSince ??= this.clock.now();
     if (this.established && !this.framer.isInsideMessage) this.allowIdling();
     this.write(bytes);
     return () => this.watchers.delete(onFailure);
   }
 
+  /** A peer that leaves its answers unread is not read either, so they cannot pile up. */
   sendAnswer(bytes: Buffer): void {
     this.unreadAnswerBytes += bytes.length;
-    if (this.unreadAnswerBytes > SIP_LIMITS.answerBacklogBytes) this.destroy('the peer does not read its answers');
-    else this.write(bytes, () => (this.unreadAnswerBytes -= bytes.length));
+    if (this.unreadAnswerBytes > SIP_LIMITS.answerBacklogBytes) this.socket.pause();
+    this.write(bytes, () => {
+      this.unreadAnswerBytes -= bytes.length;
+      if (this.unreadAnswerBytes === 0 && this.socket.isPaused()) this.socket.resume();
+    });
   }
 
   destroyIfOverdue(): void {
-    if (this.clock.now() >= this.deadline) this.destroy(this.overdueReason);
+    const now = this.clock.now();
+    if (now >= this.deadline) this.destroy(this.overdueReason);
+    else if (now - (this.unansweredSince ?? now) >= SIP_LIMITS.silentHopMs)
+      this.destroy('the next hop has gone silent');
   }
 
   destroy(reason: string): void {
@@ -93,6 +103,7 @@ export class Connection {
 
   private read(chunk: Buffer, onMessage: (bytes: Buffer) => void): void {
     if (!this.isOpen) return;
+    this.unansweredSince = undefined;
     const wasInsideMessage = this.framer.isInsideMessage;
     const frames = this.framer.push(chunk);
     let pinged = false;

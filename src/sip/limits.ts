@@ -30,9 +30,11 @@ export const SIP_LIMITS = {
   slowMessageMs: 30_000,
   /** Without a message or a keep-alive. The connection is closed. */
   idleMs: 600_000,
+  /** Without an octet back after a request. The connection is closed, so that the next request makes a new one. */
+  silentHopMs: 60_000,
   /** Unsent octets on a connection, above which a request ends as a transport error. */
   requestBacklogBytes: 4096 * KIB,
-  /** Octets of answers that a peer leaves unread. The connection is closed. */
+  /** Octets of answers that a peer leaves unread. Its requests are not read until it has caught up. */
   answerBacklogBytes: 1024 * KIB,
   /** Requests that are being handled. 500 with Retry-After. */
   openServerTransactions: 20_000,
