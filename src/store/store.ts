@@ -160,6 +160,7 @@ export interface Page {
   next?: number;
 }
 
+/** On PostgreSQL, a count above 100,000 is an estimate. */
 export interface Counts {
   records: number;
   setAside: number;

@@ -2,7 +2,7 @@ import type { Database, Statement } from 'better-sqlite3';
 import { staleWrite, storedDueAt } from '../changes.js';
 import { contentChecksum, newestSnapshotSeq, rowChecksum } from '../journal.js';
 import type { Changes, Committed, RecordWrite } from '../store.js';
-import { keyHash } from './keyHash.js';
+import { keyHash } from '../keyHash.js';
 
 interface Tally {
   lastRecord: number;

@@ -2,7 +2,7 @@ import type { Database } from 'better-sqlite3';
 import { messageOf } from '../../platform/errors.js';
 import { catchUp, type StoredRow } from '../journal.js';
 import type { Found, RecordKey, Version } from '../store.js';
-import { keyHash } from './keyHash.js';
+import { keyHash } from '../keyHash.js';
 
 type HeadRow = [id: number, seq: number, snapshotSeq: number, setAside: string | null];
 

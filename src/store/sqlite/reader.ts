@@ -2,7 +2,7 @@ import type { Database, Statement } from 'better-sqlite3';
 import { soundContent, toJournalRow, type StoredContent, type StoredRow } from '../journal.js';
 import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary } from '../store.js';
 import { SUMMARY_COLUMNS, toSummary, type SummaryRow } from '../summary.js';
-import { keyHash } from './keyHash.js';
+import { keyHash } from '../keyHash.js';
 import { search } from './search.js';
 
 const BY_KEY = 'key_hash = ? AND key = ?';

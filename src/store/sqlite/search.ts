@@ -1,7 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import type { Page, Query } from '../store.js';
 import { SEARCH_WINDOW, SET_ASIDE, SUMMARY_COLUMNS, toPage, type SummaryRow } from '../summary.js';
-import { hashesOfMessage } from './keyHash.js';
+import { hashesOfMessage } from '../keyHash.js';
 
 const FILTERS = {
   messageId: `key_hash BETWEEN @lowest AND @highest AND instr(key, @messageId || '/') = 1`,

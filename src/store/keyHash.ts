@@ -1,9 +1,9 @@
 /**
- * Records are indexed by a 47-bit hash, which SQLite keeps in six octets: 31 bits from the key up to its first slash
+ * Records are indexed by a 47-bit hash, six octets in SQLite: 31 bits from the key up to its first slash
  * (the Message ID), then 16 from the rest. One index thus finds a key, and all the keys of a Message ID.
  * These values are on disk: changing them takes a migration.
  */
-import type { RecordKey } from '../store.js';
+import type { RecordKey } from './store.js';
 
 const REST_VALUES = 2 ** 16;
 

@@ -1,0 +1,95 @@
+import { soundContent, toJournalRow, type StoredContent, type StoredRow } from '../journal.js';
+import { keyHash } from '../keyHash.js';
+import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary } from '../store.js';
+import { SUMMARY_COLUMNS, toSummary, type SummaryRow } from '../summary.js';
+import { storable } from './arrays.js';
+import { search } from './search.js';
+import { Session } from './session.js';
+
+const BY_KEY = 'key_hash = $1 AND key = $2';
+const OF_RECORD = `record = (SELECT id FROM records WHERE ${BY_KEY})`;
+const CONTENT_COLUMNS = 'content_checksum AS "contentChecksum", content';
+
+/** Counting takes a scan. Past this many rows, PostgreSQL's own estimate is used. */
+const EXACT_COUNT_LIMIT = 100_000;
+
+function countOf(table: string, primaryKey: string): string {
+  return `(
+    SELECT CASE WHEN count(*) < ${EXACT_COUNT_LIMIT} THEN count(*)
+      ELSE greatest(count(*), (SELECT reltuples::bigint FROM pg_class WHERE oid = '${table}'::regclass)) END
+    FROM (SELECT FROM ${table} ORDER BY ${primaryKey} LIMIT ${EXACT_COUNT_LIMIT}) AS counted
+  ) AS ${table}`;
+}
+
+const COUNTS = `SELECT ${countOf('records', 'id')}, ${countOf('outbox', 'id')}, ${countOf('feed', 'cursor')},
+  (SELECT count(*) FROM records WHERE set_aside IS NOT NULL) AS "setAside"`;
+
+export class PostgresReader implements StoreReader {
+  /** The short reads that messages wait for. */
+  protected readonly serving: Session;
+  /** Searches and histories, which must not delay them. */
+  private readonly inspecting: Session;
+
+  constructor(url: string) {
+    this.serving = new Session(url);
+    this.inspecting = new Session(url);
+  }
+
+  search(query: Query): Promise<Page> {
+    return search(this.inspecting, query);
+  }
+
+  async summary(key: RecordKey): Promise<Summary | undefined> {
+    const [row] = await this.serving.query<SummaryRow>({
+      name: 'summary',
+      text: `SELECT ${SUMMARY_COLUMNS} FROM records WHERE ${BY_KEY}`,
+      values: [keyHash(key), storable(key)],
+    });
+    return row && toSummary(row);
+  }
+
+  keys(afterId: number, limit: number): Promise<{ id: number; key: RecordKey }[]> {
+    return this.inspecting.query({
+      text: 'SELECT id, key FROM records WHERE id > $1 ORDER BY id LIMIT $2',
+      values: [afterId, limit],
+    });
+  }
+
+  async readJournal(
+    key: RecordKey,
+    page: { afterSeq: number; limit: number; content: boolean },
+  ): Promise<JournalRow[]> {
+    const rows = await this.inspecting.query<StoredRow>({
+      text: `SELECT seq, checksum, entry, snapshot ${page.content ? `, ${CONTENT_COLUMNS}` : ''}
+        FROM journal WHERE ${OF_RECORD} AND seq > $3 ORDER BY seq LIMIT $4`,
+      values: [keyHash(key), storable(key), page.afterSeq, page.limit],
+    });
+    return rows.map(toJournalRow);
+  }
+
+  async readContent(key: RecordKey, seq: number): Promise<Uint8Array | undefined> {
+    const [row] = await this.serving.query<StoredContent>({
+      name: 'content',
+      text: `SELECT ${CONTENT_COLUMNS} FROM journal WHERE ${OF_RECORD} AND seq = $3`,
+      values: [keyHash(key), storable(key), seq],
+    });
+    return soundContent(row);
+  }
+
+  readFeed(afterCursor: number, limit: number): Promise<FeedRow[]> {
+    return this.serving.query({
+      name: 'feed',
+      text: 'SELECT cursor, key, name, item FROM feed WHERE cursor > $1 ORDER BY cursor LIMIT $2',
+      values: [afterCursor, limit],
+    });
+  }
+
+  async counts(): Promise<Counts> {
+    const [counts] = await this.inspecting.query<Counts>({ text: COUNTS });
+    return counts as Counts;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.serving.close(), this.inspecting.close()]);
+  }
+}
