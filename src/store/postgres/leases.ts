@@ -29,9 +29,9 @@ const FORGET_DEAD = `DELETE FROM nodes WHERE id IN (SELECT id FROM nodes WHERE N
 /** Owners are read from the outbox itself: a node that was taken for dead may have committed rows since. */
 const ADOPT = `
   WITH RECURSIVE owners (node) AS (
-    SELECT min(node) FROM outbox
+    (SELECT node FROM outbox ORDER BY node LIMIT 1)
     UNION ALL
-    SELECT (SELECT min(node) FROM outbox WHERE node > owners.node) FROM owners WHERE node IS NOT NULL
+    SELECT (SELECT node FROM outbox WHERE node > owners.node ORDER BY node LIMIT 1) FROM owners WHERE node IS NOT NULL
   ),
   adopted AS (
     UPDATE outbox SET node = $1 WHERE id = ANY (ARRAY(
@@ -48,9 +48,10 @@ const ADOPT = `
 
 const OWNED_LANES = `
   WITH RECURSIVE lanes (lane) AS (
-    SELECT min(lane) FROM outbox WHERE node = $1
+    (SELECT lane FROM outbox WHERE node = $1 ORDER BY lane LIMIT 1)
     UNION ALL
-    SELECT (SELECT min(lane) FROM outbox WHERE node = $1 AND lane > lanes.lane) FROM lanes WHERE lane IS NOT NULL
+    SELECT (SELECT lane FROM outbox WHERE node = $1 AND lane > lanes.lane ORDER BY lane LIMIT 1)
+    FROM lanes WHERE lane IS NOT NULL
   )
   SELECT lane FROM lanes WHERE lane IS NOT NULL`;
 
@@ -62,7 +63,7 @@ const CLAIM_DUE = `
     RETURNING id, key, due_at
   )
   SELECT (SELECT json_agg(key ORDER BY due_at, id) FROM claimed) AS keys,
-    (SELECT min(claimable_at) FROM records WHERE claimable_at > ${NOW}) - ${NOW} AS "nextInMs"`;
+    (SELECT claimable_at - ${NOW} FROM records WHERE claimable_at > ${NOW} ORDER BY claimable_at LIMIT 1) AS "nextInMs"`;
 
 const LEAVE = `
   WITH released AS (
