@@ -22,7 +22,7 @@ interface Transaction {
   readonly hop: Hop;
   readonly outcome: Promise<Outcome>;
   readonly resolve: (outcome: Outcome) => void;
-  readonly timer: Timer;
+  readonly slot: Slot;
   transport: TransportName;
   bytes: Buffer;
   /** Timer E, which also paces the count towards Timer F. */
@@ -32,14 +32,18 @@ interface Transaction {
   stopWatching: Cancel | undefined;
 }
 
-/** Emptied when its transaction ends, so that the queue that holds it does not keep the request in memory. */
-interface Timer {
+/**
+ * Emptied when its transaction ends. A timer queue holds it for longer, and so do the tables that a Map has outgrown;
+ * either would keep every request alive into the heap's old generation. It is a class because V8 learns to allocate a
+ * long-lived literal there, together with what it points to.
+ */
+class Slot {
   transaction: Transaction | undefined;
 }
 
 export class ClientTransactions {
-  private readonly byBranch = new Map<string, Transaction>();
-  private readonly timersByDelay = new Map<number, DelayQueue<Timer>>();
+  private readonly byBranch = new Map<string, Slot>();
+  private readonly timersByDelay = new Map<number, DelayQueue<Slot>>();
   /** Hops that just refused TCP, and are spared another attempt for T4. */
   private readonly withoutTcp = new Set<string>();
   private readonly tcpRetries: DelayQueue<string>;
@@ -56,7 +60,7 @@ export class ClientTransactions {
 
   send(request: OutgoingRequest, hop: Hop): Promise<Outcome> {
     if (this.closed) return Promise.resolve(CLOSED);
-    const running = this.byBranch.get(request.branch);
+    const running = this.byBranch.get(request.branch)?.transaction;
     if (running) return running.outcome;
     if (this.byBranch.size >= SIP_LIMITS.clientTransactions) {
       const reason = `${SIP_LIMITS.clientTransactions} requests already await an answer`;
@@ -72,13 +76,13 @@ export class ClientTransactions {
 
     let resolve!: Transaction['resolve'];
     const outcome = new Promise<Outcome>((settle) => (resolve = settle));
-    const timer: Timer = { transaction: undefined };
+    const slot = new Slot();
     const transaction: Transaction = {
       request,
       hop,
       outcome,
       resolve,
-      timer,
+      slot,
       transport,
       bytes,
       intervalMs: this.roots.t1,
@@ -86,8 +90,8 @@ export class ClientTransactions {
       proceeding: false,
       stopWatching: undefined,
     };
-    timer.transaction = transaction;
-    this.byBranch.set(request.branch, transaction);
+    slot.transaction = transaction;
+    this.byBranch.set(request.branch, slot);
     this.wait(transaction);
     this.transmit(transaction);
     return outcome;
@@ -95,7 +99,7 @@ export class ClientTransactions {
 
   /** RFC 3261 17.1.3: a response belongs to the transaction with its branch and method. */
   receive(response: SipResponse): void {
-    const transaction = this.byBranch.get(topVia(response.headers)?.params.get('branch') ?? '');
+    const transaction = this.byBranch.get(topVia(response.headers)?.params.get('branch') ?? '')?.transaction;
     if (!transaction || parseCSeq(response.headers)?.method !== transaction.request.method) return;
     if (response.status < 200) transaction.proceeding = true;
     else this.end(transaction, { kind: 'response', response });
@@ -103,7 +107,7 @@ export class ClientTransactions {
 
   close(): void {
     this.closed = true;
-    for (const transaction of this.byBranch.values()) this.end(transaction, CLOSED);
+    for (const { transaction } of this.byBranch.values()) if (transaction) this.end(transaction, CLOSED);
     for (const timers of this.timersByDelay.values()) timers.clear();
     this.tcpRetries.clear();
   }
@@ -121,7 +125,7 @@ export class ClientTransactions {
     const { bytes, hop, transport } = transaction;
     const destination = { host: hop.host, port: hop.port, transport };
     transaction.stopWatching = this.transport.send(bytes, destination, (reason, couldNotConnect) => {
-      if (!transaction.timer.transaction) return;
+      if (!transaction.slot.transaction) return;
       if (couldNotConnect && this.mayFallBackToUdp(transaction)) this.fallBackToUdp(transaction);
       else this.end(transaction, { kind: 'transportError', reason });
     });
@@ -148,10 +152,10 @@ export class ClientTransactions {
     transaction.waitedMs += delay;
     let timers = this.timersByDelay.get(delay);
     if (!timers) this.timersByDelay.set(delay, (timers = new DelayQueue(this.clock, delay, this.onTimer)));
-    timers.add(transaction.timer);
+    timers.add(transaction.slot);
   }
 
-  private readonly onTimer = ({ transaction }: Timer): void => {
+  private readonly onTimer = ({ transaction }: Slot): void => {
     if (!transaction) return;
     if (transaction.waitedMs >= transactionLifetime(this.roots)) return this.end(transaction, { kind: 'timeout' });
     const { t2 } = this.roots;
@@ -162,7 +166,7 @@ export class ClientTransactions {
 
   private end(transaction: Transaction, outcome: Outcome): void {
     this.byBranch.delete(transaction.request.branch);
-    transaction.timer.transaction = undefined;
+    transaction.slot.transaction = undefined;
     transaction.stopWatching?.();
     transaction.resolve(outcome);
   }

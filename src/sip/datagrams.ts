@@ -9,20 +9,46 @@ import type { Log } from '../platform/log.js';
 import { Lru } from '../platform/lru.js';
 import { formatHostPort, listenerFor, sameFamily, type Hop, type Listener } from './hop.js';
 import { SIP_LIMITS } from './limits.js';
-import type { OnFailure, Receiver } from './transport.js';
+import type { OnFailure, Receiver, Source } from './transport.js';
 
 /** Holds the requests that arrive during a slow commit. The system may grant less (net.core.rmem_max on Linux). */
 const SOCKET_BUFFER_BYTES = 4 * 1024 * 1024;
 const REMEMBERED_NAMES = 4096;
 const NAME_LIFETIME_MS = 10_000;
+/** Node reads at most this many datagrams from a socket in one turn of its loop. */
+const READS_PER_TURN = 32;
+const LARGEST_BATCH = 256;
+
+type Sent = (error: Error | null) => void;
+
+interface Arrived {
+  readonly socket: Socket;
+  readonly bytes: Buffer;
+  readonly source: Source;
+}
+
+interface Leaving {
+  readonly socket: Socket;
+  readonly bytes: Buffer;
+  readonly address: string;
+  readonly port: number;
+  readonly done: Sent | undefined;
+}
 
 interface Bound extends Listener {
   readonly socket: Socket;
 }
 
-/** The UDP sockets. A request leaves from a listener, so that its response comes back to one. */
+/**
+ * The UDP sockets. A request leaves from a listener, so that its response comes back to one.
+ *
+ * Datagrams are read, handled and sent in batches of whatever is waiting. Code runs markedly faster when no system call
+ * comes between two messages, and the requests of one batch can share a commit.
+ */
 export class Datagrams {
   private bound: Bound[] = [];
+  private readonly arrived: Arrived[] = [];
+  private readonly leaving: Leaving[] = [];
   private readonly names = new Lru<{ addresses: Promise<LookupAddress[]>; until: number }>(REMEMBERED_NAMES);
 
   constructor(
@@ -50,10 +76,9 @@ export class Datagrams {
     }
     this.enlargeBuffers(socket);
     socket.on('error', (error) => this.log.warn({ error: error.message }, 'A UDP socket reported an error'));
-    socket.on('message', (bytes, { address, port: sourcePort }) => {
-      this.receive(bytes, { transport: 'udp', address, port: sourcePort, certified: false }, (answer, answerPort) =>
-        this.transmit(socket, answer, address, answerPort),
-      );
+    socket.on('message', (bytes, from) => {
+      const source: Source = { transport: 'udp', address: from.address, port: from.port, certified: false };
+      if (this.arrived.push({ socket, bytes, source }) === 1) setImmediate(this.handOver, 0);
     });
     const listener: Listener = { transport: 'udp', host, port: socket.address().port };
     this.bound.push({ ...listener, socket });
@@ -70,10 +95,24 @@ export class Datagrams {
   }
 
   async close(): Promise<void> {
+    this.arrived.length = 0;
+    this.flush();
     const closing = this.bound.map(({ socket }) => once(socket.close(), 'close'));
     this.bound = [];
     await Promise.all(closing);
   }
+
+  /** `before` had arrived a turn ago. If this turn read all that it could, more are waiting. */
+  private readonly handOver = (before: number): void => {
+    const { length } = this.arrived;
+    if (length - before >= READS_PER_TURN && length < LARGEST_BATCH) {
+      setImmediate(this.handOver, length);
+      return;
+    }
+    for (const { socket, bytes, source } of this.arrived.splice(0)) {
+      this.receive(bytes, source, (answer, port) => this.transmit(socket, answer, source.address, port));
+    }
+  };
 
   private enlargeBuffers(socket: Socket): void {
     try {
@@ -104,18 +143,18 @@ export class Datagrams {
     this.transmit(from.socket, bytes, address, port, (error) => error && onFailure(error.message));
   }
 
-  private transmit(
-    socket: Socket,
-    bytes: Buffer,
-    address: string,
-    port: number,
-    done?: (error: Error | null) => void,
-  ): void {
-    try {
-      if (socket.getSendQueueSize() <= SIP_LIMITS.datagramBacklogBytes) socket.send(bytes, port, address, done);
-    } catch (error) {
-      // The socket has closed, or a datagram claimed to come from port 0.
-      done?.(new Error(messageOf(error)));
-    }
+  private transmit(socket: Socket, bytes: Buffer, address: string, port: number, done?: Sent): void {
+    if (this.leaving.push({ socket, bytes, address, port, done }) === 1) process.nextTick(this.flush);
   }
+
+  private readonly flush = (): void => {
+    for (const { socket, bytes, address, port, done } of this.leaving.splice(0)) {
+      try {
+        if (socket.getSendQueueSize() <= SIP_LIMITS.datagramBacklogBytes) socket.send(bytes, port, address, done);
+      } catch (error) {
+        // The socket has closed, or a datagram claimed to come from port 0.
+        done?.(new Error(messageOf(error)));
+      }
+    }
+  };
 }

@@ -78,6 +78,15 @@ describe('UDP', () => {
     expect(String(named.heard)).not.toContain('rport');
   });
 
+  it.each([32, 33, 100])('hands on a burst of %i datagrams in order', async (count) => {
+    const { hop, received } = await listening(['udp:127.0.0.1:0']);
+    const { transport } = await listening(['udp:127.0.0.1:0']);
+    const numbers = Array.from({ length: count }, (_, index) => `${index}`);
+    for (const number of numbers) transport.send(request({ body: Buffer.from(number) }), hop, () => undefined);
+    await until(() => received.length === count);
+    expect(received.map(({ request }) => request.body.toString())).toEqual(numbers);
+  });
+
   it('carries a large request to a hop that refuses TCP', async () => {
     const ana = await listening(['udp:127.0.0.1:0']);
     // The TCP port is held first, so that it is known to be nobody else's.
