@@ -17,7 +17,7 @@ import {
 } from './controlling/relay.js';
 import { amend, recipientOf } from './controlling/roster.js';
 import { eventOf } from './vocabulary/events.js';
-import { because, failIf, warning } from './vocabulary/refusals.js';
+import { because, failIf, NO_FD_IN_IWF, warning } from './vocabulary/refusals.js';
 import { NEVER } from './vocabulary/requests.js';
 
 function fileFacts(args: Relay): FileFacts {
@@ -36,6 +36,7 @@ const everyRecipient = ({ roster }: RelayContext): string[] => roster.recipients
 export const fileAvailability = relay
   .extend({
     guards: {
+      isTowardsIwf: (args) => fileFacts(args).isTowardsIwf,
       lacksSingleSignalling: (args) => fileFacts(args).signallingMessages !== 1,
       lacksSinglePayload: (args) => fileFacts(args).payloads !== 1,
       payloadIsNotFileUrl: (args) => !fileFacts(args).isFileUrl,
@@ -114,6 +115,7 @@ export const fileAvailability = relay
       idle: {
         on: {
           'pf.request': [
+            failIf('isTowardsIwf', '312.1', NO_FD_IN_IWF),
             failIf('lacksExpectedBodies', '10.2.4.4.2 3', warning(199)),
             failIf('lacksSingleSignalling', '10.2.4.4.2 5', warning(209)),
             failIf('lacksSinglePayload', '10.2.4.4.2 6', warning(210)),

@@ -34,7 +34,11 @@ export interface UserNotified {
   policy: RedeliveryPolicy;
 }
 
-type Event = { type: 'cf.message'; at: number; message: Message; policy: RedeliveryPolicy } | UserNotified | SendEnded;
+type Event =
+  | { type: 'cf.message'; at: number; message: Message; policy: RedeliveryPolicy }
+  | { type: 'ue.notReached'; at: number }
+  | UserNotified
+  | SendEnded;
 
 const MAX_TRIES = 3;
 
@@ -65,6 +69,7 @@ export const sdsRedelivery = setup({
     isUndelivered: ({ context, event }) => isUndelivered(context.message, event),
     isUndeliveredWithTriesLeft: ({ context, event }) =>
       context.tries < MAX_TRIES && isUndelivered(context.message, event),
+    holdsNothingBack: ({ context }) => context.heldBack === undefined,
     isAboutThisSds: ({ context, event }) => isAbout(context.message, eventOf(event, 'ue.notification')),
   },
   delays: {
@@ -122,6 +127,7 @@ export const sdsRedelivery = setup({
           },
           { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
         ],
+        'ue.notReached': { guard: 'holdsNothingBack', description: 'the first delivery failed', target: 'forgotten' },
         'send.abandoned': {
           description: 'the user cannot be reached',
           target: 'passingOn',

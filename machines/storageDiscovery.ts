@@ -5,13 +5,14 @@ import { fdGroupChecks } from './controlling/fdGroupChecks.js';
 import { groupGuards } from './controlling/guards.js';
 import { refusingForGroup } from './controlling/relay.js';
 import type { Effect } from './vocabulary/effects.js';
-import { because, failIf, warning } from './vocabulary/refusals.js';
+import { because, failIf, NO_FD_IN_IWF, warning } from './vocabulary/refusals.js';
 
 export interface DiscoveryArrived {
   type: 'pf.discovery';
   at: number;
   user: string;
   controller: string;
+  isTowardsIwf: boolean;
   groupId?: string;
   group?: GroupFacts;
   delivery: number;
@@ -19,7 +20,11 @@ export interface DiscoveryArrived {
 
 export const storageDiscovery = setup({
   types: {} as { events: DiscoveryArrived; emitted: Effect },
-  guards: { ...groupGuards, namesNoUser: ({ event }) => event.user === '' },
+  guards: {
+    ...groupGuards,
+    isTowardsIwf: ({ event }) => event.isTowardsIwf,
+    namesNoUser: ({ event }) => event.user === '',
+  },
   actions: {
     refuse: emit(refusingForGroup),
     answer200: emit({ type: 'answer', status: 200 }),
@@ -39,6 +44,7 @@ export const storageDiscovery = setup({
     idle: {
       on: {
         'pf.discovery': [
+          failIf('isTowardsIwf', '312.1', NO_FD_IN_IWF),
           failIf('namesNoUser', '10.2.1.3', because(403, 'mcdata-info names no calling user')),
           ...fdGroupChecks,
           failIf('isNotAffiliated', '10.2.4.4.2 12g', warning(120)),

@@ -5,7 +5,7 @@
 import { emit, setup } from 'xstate';
 import type { Effect } from './vocabulary/effects.js';
 import type { Service } from './vocabulary/message.js';
-import { because, failIf, refusing, warning, withoutWarning } from './vocabulary/refusals.js';
+import { failIf, NO_FD_IN_IWF, refusing, warning, withoutWarning } from './vocabulary/refusals.js';
 
 export interface Terminating {
   /** A notice is a disposition notification, a network notification or a storage address. */
@@ -19,7 +19,7 @@ export interface Terminating {
 
 const reachability = [
   failIf('isUnknown', '9.2.2.3.2 3, 312.2.2.2 3', withoutWarning(404, 'the recipient is not known here')),
-  failIf('isFileForRadio', '312.1', because(488, 'file distribution is not supported for users homed in the IWF')),
+  failIf('isFileForRadio', '312.1', NO_FD_IN_IWF),
 ] as const;
 
 export const terminatingChecks = setup({

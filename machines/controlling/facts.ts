@@ -34,6 +34,8 @@ export interface GroupFacts {
 }
 
 export interface FileFacts {
+  /** The IWF would control the request, or the one recipient is homed in it. */
+  isTowardsIwf: boolean;
   signallingMessages: number;
   payloads: number;
   isFileUrl: boolean;

@@ -65,6 +65,8 @@ export const because = (status: number, text: string): Reason => ({ status, text
 
 export const withoutWarning = (status: number, text: string): Reason => ({ status, text, isBare: true });
 
+export const NO_FD_IN_IWF = because(488, 'the IWF does not support file distribution');
+
 export interface RefusingTransition<Check extends string> {
   guard: Check;
   description: string;

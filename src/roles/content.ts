@@ -1,0 +1,34 @@
+/** A message's content, which is stored once beside its journal and never enters a machine. */
+import { createHash } from 'node:crypto';
+import type { Message } from '../../machines/vocabulary/message.js';
+import type { Engine } from '../engine/engine.js';
+import { pack, unpack } from '../engine/format.js';
+import type { RecordKey } from '../store/store.js';
+import type { Parcel } from '../wire/parcel.js';
+
+/** 132 bits: it only has to tell apart the few contents of one record. */
+const DIGEST_LENGTH = 22;
+
+/** Of the binary parts alone, since the XML of a repeated request need not be the same text. */
+export function digestOf({ signalling, payloads = [], keys = [] }: Parcel): string {
+  const hash = createHash('sha256');
+  for (const part of [...signalling, ...payloads, ...keys]) hash.update(part);
+  return hash.digest('base64url').slice(0, DIGEST_LENGTH);
+}
+
+/** The access token is left out: no recipient may see it, and no store may hold it. */
+export function contentOf(parcel: Parcel): { digest: string; octets: Uint8Array } {
+  const { info, addressees, signalling, payloads, keys, identity } = parcel;
+  const kept: Parcel = { info: { ...info, accessToken: undefined }, addressees, signalling, payloads, keys, identity };
+  return { digest: digestOf(parcel), octets: pack(kept) };
+}
+
+export async function storedParcel(
+  engine: Engine,
+  key: RecordKey,
+  { content }: Pick<Message, 'content'>,
+): Promise<Parcel> {
+  const octets = await engine.content(key, content);
+  if (!octets) throw new Error(`the content of ${key} is missing or damaged`);
+  return unpack(octets) as Parcel;
+}

@@ -1,0 +1,14 @@
+import { destination, pino, stdTimeFunctions } from 'pino';
+import type { Log } from '../platform/log.js';
+
+/** If nothing reads standard output, further lines are dropped, and the service goes on. */
+const LONGEST_BACKLOG_OCTETS = 16 * 1024 * 1024;
+
+/** JSON lines on standard output. They are written in the background, and flushed at exit. */
+export function jsonLog(level: string): Log {
+  const output = destination({ sync: false, maxLength: LONGEST_BACKLOG_OCTETS });
+  // A full disk under the log must not end the service.
+  output.on('error', () => undefined);
+  const formatters = { level: (name: string): object => ({ level: name }) };
+  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, output);
+}
