@@ -5,6 +5,7 @@
  */
 import type { RecordKey } from './store.js';
 
+export const HASH_VALUES = 2 ** 47;
 const REST_VALUES = 2 ** 16;
 
 /** FNV-1a over UTF-16 code units. */

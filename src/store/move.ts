@@ -1,6 +1,7 @@
 /** Copies a SQLite store into PostgreSQL, row for row, in one transaction. The source is left as it was. */
 import type { Database } from 'better-sqlite3';
 import { UserError } from '../platform/errors.js';
+import { keyHash } from './keyHash.js';
 import { isPostgres } from './location.js';
 import { bigints, byteas, texts } from './postgres/arrays.js';
 import { LEASE_HOLDS, NO_NODE } from './postgres/leases.js';
@@ -17,6 +18,8 @@ const BATCH_BYTES = 8 * 1024 * 1024;
 const ENCODERS = { bigint: bigints, text: texts, bytea: byteas };
 
 interface Table {
+  /** Where SQLite has the rows, if not in the table of the same name. */
+  from?: string;
   /** The columns that both databases have, by type. */
   columns: Record<keyof typeof ENCODERS, string[]>;
   /** Columns of PostgreSQL that are not plain copies, and their values. */
@@ -25,6 +28,7 @@ interface Table {
 
 const TABLES: Record<string, Table> = {
   records: {
+    from: '(SELECT *, key_hash(key) AS key_hash FROM records)',
     columns: {
       bigint: ['id', 'key_hash', 'seq', 'snapshot_seq', 'due_at', 'created_at', 'updated_at', 'is_group'],
       text: ['key', 'machine', 'state', 'service', 'sender', 'target', 'set_aside'],
@@ -51,6 +55,7 @@ export async function moveStore(folder: string, url: string): Promise<Counts> {
   let unlock: (() => void) | undefined;
   try {
     unlock = lockFolder(folder);
+    source.function('key_hash', keyHash);
     await maintain(url, async (target, name) => {
       await migrate(target, name);
       await target.query({ text: 'BEGIN; LOCK nodes, records, outbox, feed IN EXCLUSIVE MODE' });
@@ -77,14 +82,15 @@ async function requireUnused(target: Connection, name: string): Promise<void> {
   }
 }
 
-async function copy(source: Database, target: Connection, table: string, { columns, derived }: Table): Promise<void> {
+async function copy(source: Database, target: Connection, table: string, shape: Table): Promise<void> {
+  const { from = table, columns, derived } = shape;
   const typed = Object.entries(columns).flatMap(([type, names]) => names.map((name) => ({ name, type })));
   const names = typed.map(({ name }) => name);
   const assigned = { ...Object.fromEntries(names.map((name) => [name, name])), ...derived };
   const text = `INSERT INTO ${table} (${Object.keys(assigned).join()}) SELECT ${Object.values(assigned).join()}
     FROM unnest(${typed.map(({ type }, index) => `$${index + 1}::${type}[]`).join()}) AS given (${names.join()})`;
 
-  const rows = source.prepare<[], unknown[]>(`SELECT ${names.join()} FROM ${table}`).raw().iterate();
+  const rows = source.prepare<[], unknown[]>(`SELECT ${names.join()} FROM ${from}`).raw().iterate();
   for (const batch of batches(rows)) {
     const values = typed.map(({ type }, index) =>
       ENCODERS[type as keyof typeof ENCODERS](batch.map((row) => row[index] as never)),

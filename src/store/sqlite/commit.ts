@@ -3,6 +3,7 @@ import { staleWrite, storedDueAt } from '../changes.js';
 import { contentChecksum, newestSnapshotSeq, rowChecksum } from '../journal.js';
 import type { Changes, Committed, RecordWrite } from '../store.js';
 import { keyHash } from '../keyHash.js';
+import { prepareKeyIndex, RECORD_BY_KEY } from './keyIndex.js';
 
 interface Tally {
   lastRecord: number;
@@ -13,17 +14,22 @@ interface Tally {
   feed: number;
 }
 
+/** Records ever created, and records ever deleted. */
+function keyChanges({ lastRecord, records }: Tally): number {
+  return lastRecord + (lastRecord - records);
+}
+
 export type Commit = (changes: Changes, now: number) => Committed;
 
 /** Applies changes in one transaction. */
 export function prepareCommit(database: Database): Commit {
   const sql = prepareStatements(database);
+  const keys = prepareKeyIndex(database);
 
   function create(write: RecordWrite, id: number, now: number): void {
     const { key, rows, description } = write;
     sql.insertRecord.run(
       id,
-      keyHash(key),
       key,
       rows.at(-1)?.seq,
       newestSnapshotSeq(rows),
@@ -60,6 +66,7 @@ export function prepareCommit(database: Database): Commit {
     const id = write.id ?? ++tally.lastRecord;
     if (write.id === undefined) {
       create(write, id, now);
+      keys.add(write.key, id);
       tally.records++;
     } else {
       update(write, id, now);
@@ -74,14 +81,17 @@ export function prepareCommit(database: Database): Commit {
 
   return database.transaction((changes: Changes, now: number): Committed => {
     const tally = sql.readTally.get() as Tally;
+    const keyChangesBefore = keyChanges(tally);
     const recordIds = changes.writes.map((write) => writeRecord(write, tally, now));
     for (const { key, id } of changes.deletions) {
       if (sql.deleteRecord.run(id).changes === 0) continue;
+      keys.remove(key, id);
       tally.records--;
       sql.deleteJournal.run(id);
       sql.deleteMembers.run(id);
       if (tally.feed > 0) tally.feed -= sql.deleteFeed.run(key).changes;
     }
+    keys.sweep(keyChangesBefore, keyChanges(tally));
     for (const { key, reason } of changes.setAside) sql.setAside.run(reason, now, keyHash(key), key);
 
     const outboxIds = changes.outboxAdded.map(({ lane, item }) => {
@@ -104,8 +114,8 @@ export function prepareCommit(database: Database): Commit {
 }
 
 const STATEMENTS = {
-  insertRecord: `INSERT INTO records (id, key_hash, key, seq, snapshot_seq, due_at, created_at, updated_at,
-    machine, state, service, sender, target, is_group) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+  insertRecord: `INSERT INTO records (id, key, seq, snapshot_seq, due_at, created_at, updated_at,
+    machine, state, service, sender, target, is_group) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
   updateRecord: `UPDATE records SET seq = seq + ?, snapshot_seq = coalesce(?, snapshot_seq), due_at = ?,
     updated_at = ?, machine = ?, state = ? WHERE id = ? AND seq = coalesce(? - 1, seq)`,
   describe: 'UPDATE records SET service = ?, sender = ?, target = ?, is_group = ? WHERE id = ? AND service IS NULL',
@@ -117,7 +127,7 @@ const STATEMENTS = {
   deleteJournal: 'DELETE FROM journal WHERE record = ?',
   deleteMembers: 'DELETE FROM members WHERE record = ?',
   deleteFeed: 'DELETE FROM feed WHERE key = ?',
-  setAside: 'UPDATE records SET set_aside = ?, due_at = NULL, updated_at = ? WHERE key_hash = ? AND key = ?',
+  setAside: `UPDATE records SET set_aside = ?, due_at = NULL, updated_at = ? WHERE id = (SELECT id FROM ${RECORD_BY_KEY})`,
   addOutbox: 'INSERT INTO outbox (id, lane, item) VALUES (?, ?, ?)',
   removeOutbox: 'DELETE FROM outbox WHERE id = ?',
   addFeed: 'INSERT INTO feed (cursor, key, name, item) VALUES (?, ?, ?, ?) ON CONFLICT (key, name) DO NOTHING',

@@ -3,6 +3,7 @@ import { messageOf } from '../../platform/errors.js';
 import { catchUp, type StoredRow } from '../journal.js';
 import type { Found, RecordKey, Version } from '../store.js';
 import { keyHash } from '../keyHash.js';
+import { RECORD_BY_KEY } from './keyIndex.js';
 
 type HeadRow = [id: number, seq: number, snapshotSeq: number, setAside: string | null];
 
@@ -15,9 +16,7 @@ export function sqliteCode(error: unknown): string {
 /** Reads the newest state of records, in one transaction. */
 export function prepareLoad(database: Database): Load {
   const selectHead = database
-    .prepare<[number, string], HeadRow>(
-      'SELECT id, seq, snapshot_seq, set_aside FROM records WHERE key_hash = ? AND key = ?',
-    )
+    .prepare<[number, string], HeadRow>(`SELECT id, seq, snapshot_seq, set_aside FROM ${RECORD_BY_KEY}`)
     .raw();
   const selectRows = database.prepare<[number, number], StoredRow>(
     'SELECT seq, checksum, entry, snapshot FROM journal WHERE record = ? AND seq >= ? ORDER BY seq',

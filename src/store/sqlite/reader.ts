@@ -3,10 +3,10 @@ import { soundContent, toJournalRow, type StoredContent, type StoredRow } from '
 import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary } from '../store.js';
 import { SUMMARY_COLUMNS, toSummary, type SummaryRow } from '../summary.js';
 import { keyHash } from '../keyHash.js';
+import { RECORD_BY_KEY } from './keyIndex.js';
 import { search } from './search.js';
 
-const BY_KEY = 'key_hash = ? AND key = ?';
-const OF_RECORD = `record = (SELECT id FROM records WHERE ${BY_KEY})`;
+const OF_RECORD = `record = (SELECT id FROM ${RECORD_BY_KEY})`;
 const CONTENT_COLUMNS = 'content_checksum AS contentChecksum, content';
 
 /** SQLite answers at once. This gives its answer, or its error, the form that the interface has. */
@@ -24,7 +24,7 @@ export class SqliteReader implements StoreReader {
   }
 
   async summary(key: RecordKey): Promise<Summary | undefined> {
-    const sql = `SELECT ${SUMMARY_COLUMNS} FROM records WHERE ${BY_KEY}`;
+    const sql = `SELECT ${SUMMARY_COLUMNS} FROM ${RECORD_BY_KEY}`;
     const [row] = await this.select<SummaryRow>(sql, keyHash(key), key);
     return row && toSummary(row);
   }

@@ -9,13 +9,12 @@ const APPLICATION_ID = 0x4d434461;
  * Each step leads to the next format. A released step is never edited: add one.
  *
  * Message IDs are random, and an index on random values costs a page write for every row. So tables grow at their
- * end, by rising id, and the one random index holds a short hash in place of the key.
+ * end, by rising id, and keys are indexed apart: see keyIndex.ts.
  */
 const MIGRATIONS: readonly string[] = [
   `
   CREATE TABLE records (
     id INTEGER PRIMARY KEY,
-    key_hash INTEGER NOT NULL,
     key TEXT NOT NULL,
     seq INTEGER NOT NULL,
     snapshot_seq INTEGER NOT NULL,
@@ -30,9 +29,21 @@ const MIGRATIONS: readonly string[] = [
     is_group INTEGER,
     set_aside TEXT
   ) STRICT;
-  CREATE INDEX records_by_key ON records (key_hash);
   CREATE INDEX records_due ON records (due_at) WHERE due_at IS NOT NULL;
   CREATE INDEX records_set_aside ON records (id) WHERE set_aside IS NOT NULL;
+
+  CREATE TABLE recent_keys (
+    hash INTEGER NOT NULL,
+    record INTEGER NOT NULL,
+    is_gone INTEGER NOT NULL,
+    PRIMARY KEY (hash, record)
+  ) STRICT, WITHOUT ROWID;
+  CREATE TABLE settled_keys (
+    hash INTEGER NOT NULL,
+    record INTEGER NOT NULL,
+    PRIMARY KEY (hash, record)
+  ) STRICT, WITHOUT ROWID;
+  CREATE VIEW keys AS SELECT hash, record FROM recent_keys UNION ALL SELECT hash, record FROM settled_keys;
 
   CREATE TABLE journal (
     record INTEGER NOT NULL,

@@ -4,7 +4,8 @@ import { SEARCH_WINDOW, SET_ASIDE, SUMMARY_COLUMNS, toPage, type SummaryRow } fr
 import { hashesOfMessage } from '../keyHash.js';
 
 const FILTERS = {
-  messageId: `key_hash BETWEEN @lowest AND @highest AND instr(key, @messageId || '/') = 1`,
+  messageId: `id IN (SELECT record FROM keys WHERE hash BETWEEN @lowest AND @highest)
+    AND instr(key, @messageId || '/') = 1`,
   conversationId: `substr(key, instr(key, '/') + 1) = @conversationId`,
   user: `(sender = @user OR CASE WHEN is_group
     THEN EXISTS (SELECT 1 FROM members WHERE record = id AND member = @user) ELSE target = @user END)`,
@@ -23,11 +24,11 @@ export function search(database: Database, query: Query): Page {
     .map(([, condition]) => condition);
   if (!wantsSetAside) conditions.push('service IS NOT NULL');
 
-  const index = messageId !== undefined ? 'records_by_key' : wantsSetAside ? 'records_set_aside' : undefined;
-  const floor = index ? undefined : windowFloor(database, before);
+  const isIndexed = messageId !== undefined || wantsSetAside;
+  const floor = isIndexed ? undefined : windowFloor(database, before);
   const rows = database
     .prepare<object, SummaryRow>(
-      `SELECT ${SUMMARY_COLUMNS} FROM records ${index ? `INDEXED BY ${index}` : 'NOT INDEXED'}
+      `SELECT ${SUMMARY_COLUMNS} FROM records ${wantsSetAside ? 'INDEXED BY records_set_aside' : ''}
        WHERE id >= @floor AND id < @before AND ${conditions.join(' AND ')} ORDER BY id DESC LIMIT @limit + 1`,
     )
     .all({ ...query, ...hashesOfMessage(messageId ?? ''), before, floor: floor ?? 0 });
