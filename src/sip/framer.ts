@@ -1,7 +1,7 @@
 import { SIP_LIMITS } from './limits.js';
 import { CR, declaredLength, findBodyStart, LF, readHeaders } from './parse.js';
 
-export type Frame =
+type Frame =
   | { readonly kind: 'message'; readonly bytes: Buffer }
   /** The double CRLF of RFC 5626 3.5.1, which asks for a single one back. */
   | { readonly kind: 'ping' }

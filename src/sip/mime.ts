@@ -13,7 +13,7 @@ export interface Part {
   readonly charset?: string;
 }
 
-export interface MediaType {
+interface MediaType {
   readonly type: string;
   readonly params: Map<string, string>;
 }

@@ -7,7 +7,7 @@ import { formatListener, type Listener } from './hop.js';
 import { Streams, type TlsOptions } from './streams.js';
 import type { Destination, OnFailure, Receiver, Transport } from './transport.js';
 
-export interface SocketTransportOptions {
+interface SocketTransportOptions {
   readonly listeners: readonly Listener[];
   readonly tls?: TlsOptions;
   readonly clock: Clock;

@@ -1,6 +1,6 @@
 import { closingQuote, oneLine, parseParams } from './syntax.js';
 
-export interface Address {
+interface Address {
   readonly uri: string;
   /** The header's parameters, such as `tag`; those of the URI stay in the URI. */
   readonly params: Map<string, string>;
@@ -19,13 +19,18 @@ function canonicalEscape(escape: string): string {
   return UNRESERVED.test(character) ? character : escape.toUpperCase();
 }
 
+function canonicalUser(user: string): string {
+  // Beside a stray %, what an escape stands for could form a new escape.
+  return /%(?![\da-f]{2})/i.test(user) ? user : user.replace(/%[\da-f]{2}/gi, canonicalEscape);
+}
+
 /** The form in which IDs are compared. The user part keeps its case, and other schemes than SIP stay opaque. */
 export function canonicalUri(text: string): string {
   if (CANONICAL_SIP_URI.test(text)) return text;
   const uri = text.trim();
   const [, scheme, user = '', host = '', rest = ''] = SIP_URI.exec(uri) ?? [];
   if (scheme === undefined) return uri.replace(SCHEME, (other) => other.toLowerCase());
-  return scheme.toLowerCase() + user.replace(/%[\da-f]{2}/gi, canonicalEscape) + host.toLowerCase() + rest;
+  return scheme.toLowerCase() + canonicalUser(user) + host.toLowerCase() + rest;
 }
 
 /** The host of a SIP or SIPS URI in lower case; an IPv6 address keeps its brackets. */

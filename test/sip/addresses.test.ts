@@ -9,6 +9,7 @@ describe('URIs', () => {
     ['sip:Ana@example.com', 'sip:Ana@example.com', 'example.com'],
     [' SIP:Ana@Example.COM\n', 'sip:Ana@example.com', 'example.com'],
     ['sip:%61na%2f@example.com', 'sip:ana%2F@example.com', 'example.com'],
+    ['sip:%%41a@example.com', 'sip:%%41a@example.com', 'example.com'],
     ['sip:Service.Example', 'sip:service.example', 'service.example'],
     ['SIPS:ana@[2001:DB8::1]:5061;x=Y', 'sips:ana@[2001:db8::1]:5061;x=Y', '[2001:db8::1]'],
     ['sip:+1555;npdi@Example.com;user=phone', 'sip:+1555;npdi@example.com;user=phone', 'example.com'],
