@@ -10,7 +10,12 @@ export default {
   testTimeout: 60_000,
   projects: [
     // Needs only Node and the checkout.
-    { ...common, displayName: 'product', testMatch: ['<rootDir>/test/**/*.test.ts', '!<rootDir>/test/peers/**'] },
+    {
+      ...common,
+      displayName: 'product',
+      testMatch: ['<rootDir>/test/**/*.test.ts'],
+      testPathIgnorePatterns: ['<rootDir>/test/peers/'],
+    },
     // Needs Kamailio, SIPp, PostgreSQL, Chromium and curl; .ci/run installs them.
     { ...common, displayName: 'peers', testMatch: ['<rootDir>/test/peers/**/*.test.ts'] },
   ],
