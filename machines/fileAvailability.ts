@@ -5,7 +5,7 @@
 import { assign, emit } from 'xstate';
 import type { FileFacts } from './controlling/facts.js';
 import { fdGroupChecks } from './controlling/fdGroupChecks.js';
-import { requestOf, type Relay, type RelayContext } from './controlling/guards.js';
+import { recipientsOf, requestOf, type Relay, type RelayContext } from './controlling/guards.js';
 import {
   correlation,
   IDS_IN_USE,
@@ -19,6 +19,9 @@ import { amend, recipientOf } from './controlling/roster.js';
 import { eventOf } from './vocabulary/events.js';
 import { because, failIf, NO_FD_IN_IWF, warning } from './vocabulary/refusals.js';
 import { NEVER } from './vocabulary/requests.js';
+
+/** A file's record lists every request that holds it, with its recipients. These bound that record. */
+export const MOST_OFFERS = { requests: 10_000, recipients: 250_000 } as const;
 
 function fileFacts(args: Relay): FileFacts {
   const { file } = requestOf(args);
@@ -42,6 +45,11 @@ export const fileAvailability = relay
       payloadIsNotFileUrl: (args) => !fileFacts(args).isFileUrl,
       fileIsNotStoredHere: (args) => fileFacts(args).key === undefined,
       senderMayNotOfferFile: (args) => !fileFacts(args).senderMayDownload,
+      fileIsOfferedTooOften: (args) => {
+        const { requests = 0, recipients = 0 } = fileFacts(args).offers ?? {};
+        const inAll = recipients + recipientsOf(requestOf(args)).length;
+        return requests > 0 && (requests >= MOST_OFFERS.requests || inAll > MOST_OFFERS.recipients);
+      },
       isForAutomaticReceipt: (args) => {
         const { size, group, limits } = requestOf(args);
         const threshold = group ? group.maxAutoReceiveSize : limits.autoReceive;
@@ -79,7 +87,7 @@ export const fileAvailability = relay
         type: 'tell',
         key: fileOf(context).key,
         instance: 'storedFile',
-        event: { type: 'cf.hold', recipients: everyRecipient(context) },
+        event: { type: 'cf.hold', until: fileOf(context).expiresAt, recipients: everyRecipient(context) },
       })),
       sendToRecipients: emit(({ context, event }, { mandatory }: { mandatory: boolean }) => ({
         type: 'send',
@@ -100,7 +108,7 @@ export const fileAvailability = relay
       releaseFile: emit(({ context }) => ({
         type: 'send',
         to: [fileOf(context).key],
-        request: { kind: 'releaseFile' },
+        request: { kind: 'releaseFile', until: fileOf(context).expiresAt },
         giveUpAt: NEVER,
       })),
     },
@@ -124,6 +132,11 @@ export const fileAvailability = relay
             failIf('namesNoSender', '10.2.4.4.2 12c', because(403, 'mcdata-info names no calling user')),
             // The same answer as for no file, so that a stranger learns nothing of it.
             failIf('senderMayNotOfferFile', '10.2.4.4.2 7b', warning(212)),
+            failIf(
+              'fileIsOfferedTooOften',
+              'a limit',
+              because(403, 'too many requests hold this file; upload it again'),
+            ),
             failIf('idsAreTaken', '15.2.10', IDS_IN_USE),
             { guard: 'isOneToOne', description: '10.2.4.4.2 10', target: 'checkingOneToOne' },
             { guard: 'isToGroup', description: '10.2.4.4.2 12', target: 'checkingGroup' },

@@ -5,6 +5,7 @@ import { originatingChecks } from './originatingChecks.js';
 import { sdsRedelivery } from './sdsRedelivery.js';
 import { sdsRelay } from './sdsRelay.js';
 import { storageDiscovery } from './storageDiscovery.js';
+import { storedFile } from './storedFile.js';
 import { terminatingChecks } from './terminatingChecks.js';
 
 /** Every procedure, by its id. A record is listed under the first of these that it holds. */
@@ -14,6 +15,7 @@ export const machines = {
   dispositionAggregation,
   sdsRedelivery,
   storageDiscovery,
+  storedFile,
   originatingChecks,
   terminatingChecks,
   deliveryRetry,

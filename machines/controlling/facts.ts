@@ -42,6 +42,8 @@ export interface FileFacts {
   /** The key of the file's record, when the URL names a file that is stored here. */
   key?: string;
   senderMayDownload: boolean;
+  /** The requests that hold the file already, and their recipients added up. */
+  offers?: { requests: number; recipients: number };
   isMandatoryDownload: boolean;
   /** From the Metadata. */
   availableUntil?: number;

@@ -14,8 +14,8 @@ export type Request =
   | { kind: 'report'; message: Message; report: Report }
   /** 10.2.1.3: the address of the media storage function, to the user who asked. */
   | { kind: 'storageAddress'; controller: string; group?: string }
-  /** To a stored file: this message no longer holds it. */
-  | { kind: 'releaseFile' }
+  /** To a stored file: this message, which would have held it until then, no longer does. */
+  | { kind: 'releaseFile'; until: number }
   /** To a stored file: remove its octets. */
   | { kind: 'deleteFile' };
 

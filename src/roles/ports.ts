@@ -1,6 +1,7 @@
 /** What the message roles need to know of the other parts of the server. */
 import type { GroupDocument } from '../codec/groupDocument.js';
 import type { RecordView } from '../engine/record.js';
+import type { FileDescription } from '../media/mediaStorage.js';
 import type { User } from '../settings/schema.js';
 import type { Answer } from '../sip/message.js';
 import type { RecordKey } from '../store/store.js';
@@ -27,7 +28,7 @@ export interface StoredFiles {
   /** The record of the file at this URL, if the URL is one of ours. It is never contacted. */
   keyOf(url: string): RecordKey | undefined;
   /** Undefined unless the record is of a whole file that can still be offered. */
-  describe(record: RecordView, user: string): { size: number; mayDownload: boolean } | undefined;
+  describe(record: RecordView, user: string): FileDescription | undefined;
 }
 
 /** The IWF in the participating role. */

@@ -1,16 +1,20 @@
 /** Puts the roles together over whatever clock, network and store it is given: the real ones, or a simulation's. */
 import type { Directory } from '../directory/directory.js';
 import { Engine } from '../engine/engine.js';
+import type { Disk } from '../media/disk.js';
+import { MediaStorage } from '../media/mediaStorage.js';
 import type { Clock } from '../platform/clock.js';
 import type { Log } from '../platform/log.js';
 import type { Random } from '../platform/random.js';
 import { Controllers } from '../roles/controllers.js';
 import { Controlling } from '../roles/controlling.js';
 import { Dispatcher, type Carriers } from '../roles/dispatcher.js';
+import { fileCarriers } from '../roles/fileCarriers.js';
+import { uploadFacts } from '../roles/fileFacts.js';
 import { FrontDoor, tryLater } from '../roles/frontDoor.js';
 import { messageCarriers } from '../roles/messageCarriers.js';
 import { Originating } from '../roles/originating.js';
-import type { Radios, StoredFiles } from '../roles/ports.js';
+import type { Radios } from '../roles/ports.js';
 import { listedAffiliations, listedBindings } from '../roles/presence/listed.js';
 import { Refusals } from '../roles/refusals.js';
 import type { Site } from '../roles/site.js';
@@ -31,6 +35,7 @@ export interface NodeParts {
   settings: Settings;
   directory: Directory;
   store: Store;
+  disk: Disk;
   transport: Transport;
   clock: Clock;
   random: Random;
@@ -43,6 +48,7 @@ const DRAIN_MS = 2000;
 
 export class Node {
   readonly site: Site;
+  readonly media: MediaStorage;
   private readonly frontDoor: FrontDoor;
   private readonly congestion: Congestion;
   private state: 'starting' | 'serving' | 'stopping' = 'starting';
@@ -70,7 +76,12 @@ export class Node {
 
     const bindings = listedBindings(site);
     const affiliations = listedAffiliations(site);
-    const files: StoredFiles = { uploadUrl: '', keyOf: () => undefined, describe: () => undefined };
+    const files = new MediaStorage({
+      ...site,
+      disk: parts.disk,
+      factsOf: (uploader, purpose) => uploadFacts(site, uploader, purpose),
+      onRefusal: (refusal, from) => void refusals.refuse(refusal, { machine: 'storedFile', from }),
+    });
     const radios: Radios = { take: () => Promise.resolve({ status: 501 }) };
 
     const controlling = new Controlling(site, affiliations, files);
@@ -79,11 +90,11 @@ export class Node {
     const originating = new Originating(site, bindings, files, controllers);
     const carriers: Carriers = {
       ...messageCarriers(site, { terminating, controllers, files }),
-      releaseFile: { carry: () => ({ status: 501 }) },
-      deleteFile: { carry: () => ({ status: 501 }) },
+      ...fileCarriers(files),
     };
 
     this.site = site;
+    this.media = files;
     this.frontDoor = new FrontDoor(site, { originating, controlling, terminating });
     this.congestion = new Congestion(clock);
     logSteps(engine, log, settings.log.level);

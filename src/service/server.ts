@@ -1,9 +1,12 @@
 /** The service: a node on real sockets, a real store and the real clock, with its HTTP routes. */
 import { readFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
 import type { FastifyInstance } from 'fastify';
 import { Directory } from '../directory/directory.js';
 import { createApp } from '../http/app.js';
+import { addFileRoutes } from '../http/files.js';
+import { FolderDisk } from '../media/folderDisk.js';
 import { systemClock as clock } from '../platform/clock.js';
 import { messageOf, UserError } from '../platform/errors.js';
 import type { Log } from '../platform/log.js';
@@ -47,6 +50,9 @@ async function listen(app: FastifyInstance, { http }: Settings): Promise<string>
   return `${http.tls ? 'https' : 'http'}://${formatHostPort({ host: http.listen.host, port })}`;
 }
 
+/** No client can connect to a wildcard address, so this machine's name stands in for it. */
+const reachable = (url: string): string => url.replace(/(?<=\/\/)(?:0\.0\.0\.0|\[::\])(?=:)/, hostname());
+
 export async function startService(settings: Settings, log: Log): Promise<Service> {
   checkCertificates(settings);
   const directory = await Directory.load(settings, { clock, log });
@@ -54,11 +60,16 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
   warnOfNotes();
 
   const store = await openStore(settings.store, { clock, log });
+  const disk = await FolderDisk.at(settings.files.directory).catch(async (error: unknown) => {
+    await store.close();
+    throw error;
+  });
   const metrics = new Metrics();
   const node = new Node({
     settings,
     directory,
     store,
+    disk,
     transport: socketsFor(settings, log),
     clock,
     random,
@@ -67,6 +78,7 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
   });
   metrics.watch(node.site);
   const app = createApp(node.site, { isReady: () => node.isReady, registry: metrics.registry });
+  addFileRoutes(app, node.site, node.media);
 
   let stopped: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
@@ -77,8 +89,9 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
 
   try {
     const url = await listen(app, settings);
+    node.media.listensAt(reachable(url));
     const listeners = await node.start();
-    log.info({ sip: listeners.map(formatListener), http: url }, 'ready');
+    log.info({ sip: listeners.map(formatListener), http: url, files: node.media.uploadUrl }, 'ready');
     return {
       node,
       listeners,
