@@ -1,0 +1,220 @@
+/** What the users do: send messages and files, say them again, get them wrong, and report on what they receive. */
+import { Unavailable } from '../../src/engine/jobs.js';
+import { Refused } from '../../src/media/refused.js';
+import * as octets from '../support/octets.js';
+import {
+  CLIENTS,
+  GROUPS,
+  isPartners,
+  OUTSIDER,
+  PARTIES_STOP_MS,
+  PARTNER_GROUP,
+  PARTNER_PORT,
+  PARTNER_USERS,
+  portOf,
+  PSI,
+} from './cast.js';
+import type { Download, Message, Notice, Request } from './facts.js';
+import type { Host } from './host.js';
+import { INJECTED } from './life.js';
+import type { Parties } from './parties.js';
+import type { Bodies } from './sipText.js';
+import type { World } from './world.js';
+
+type Says = keyof typeof octets.SAYS;
+type Draft = Omit<Message, 'at' | 'arrivals' | 'answers'>;
+
+const USERS = [...CLIENTS, ...PARTNER_USERS];
+const FILE = Buffer.from('the chart of the harbour');
+
+const SDS_REPORTS: Says[][] = [['DELIVERED'], ['DELIVERED'], ['DELIVERED', 'READ'], ['DELIVERED_AND_READ'], []];
+const FD_REPORTS: Says[][] = [
+  ['FILE_DOWNLOAD_REQUEST_ACCEPTED', 'FILE_DOWNLOAD_COMPLETED'],
+  ['FILE_DOWNLOAD_REQUEST_REJECTED'],
+  ['FILE_DOWNLOAD_DEFERRED'],
+  [],
+];
+
+const idsOf = (key: string) => ({ messageId: key.slice(0, 36), conversationId: key.slice(37) });
+
+export class Script {
+  private readonly undeliveredOdds: number;
+
+  constructor(
+    private readonly world: World,
+    private readonly parties: Parties,
+    private readonly host: Host,
+  ) {
+    this.undeliveredOdds = world.dice.pick([0, 0.15, 0.15, 0.8]);
+    parties.onAccepted = (request) => this.receive(request);
+  }
+
+  begin() {
+    const { dice, clock } = this.world;
+    const acts = [this.sds, this.sds, this.sds, this.rivals, this.badSds, this.partnersSds, this.file];
+    // In a short span, many requests share a commit.
+    const span = dice.pick([3, 300, 3000]);
+    for (let left = dice.between(2, 4); left > 0; left--) {
+      clock.after(dice.between(1, span), dice.pick(acts).bind(this));
+    }
+  }
+
+  private sds() {
+    this.send(this.draftSds(this.world.dice.pick(USERS)));
+  }
+
+  /** Two messages with the same IDs, of which one at most may count. */
+  private rivals() {
+    const { dice, clock } = this.world;
+    const first = this.draftSds(dice.pick(USERS));
+    const others = USERS.filter((id) => id !== first.from && id !== first.recipients[0]);
+    const rival = dice.pick<Partial<Draft>>([
+      { payload: octets.dataPayload('other words').toString('hex') },
+      { group: undefined, recipients: [dice.pick(others)] },
+      { group: undefined, from: dice.pick(others), recipients: [first.recipients[0]!] },
+    ]);
+    this.send(first);
+    clock.after(dice.pick([0, 5, 1500]), () => this.send({ ...first, ...rival }));
+  }
+
+  private badSds() {
+    const { dice } = this.world;
+    const draft = this.draftSds(dice.pick(CLIENTS));
+    const flaw = dice.pick<Partial<Draft>>([
+      { from: OUTSIDER, group: dice.pick(Object.keys(GROUPS)), refusal: 403 },
+      { from: 'sip:nobody@mcdata.example', refusal: 404 },
+      { group: 'sip:no-such-group@mcdata.example', refusal: 404 },
+      { group: undefined, recipients: PARTNER_USERS, refusal: 403 },
+      { payload: undefined, refusal: 403 },
+      { signalling: draft.signalling.slice(0, 40), refusal: 400 },
+    ]);
+    this.send({ ...draft, ...flaw });
+  }
+
+  /** To or from a group that the partner controls. */
+  private partnersSds() {
+    const { dice } = this.world;
+    const client = dice.pick(CLIENTS);
+    if (dice.chance(0.3)) {
+      return this.send({
+        ...this.draftSds(client),
+        group: PARTNER_GROUP,
+        recipients: [PARTNER_GROUP],
+        isPartners: true,
+      });
+    }
+    const from = dice.pick(PARTNER_USERS);
+    const message = this.note({ ...this.draftSds(from), group: PARTNER_GROUP, recipients: [client], isPartners: true });
+    const info = {
+      ...{ type: 'group-sds', requestUri: client, user: from },
+      ...{ group: PARTNER_GROUP, controller: PSI.partnerControlling },
+    };
+    this.parties.say(message, { ...message, info, psi: PSI.terminating, port: PARTNER_PORT });
+  }
+
+  /** Uploads a file, and offers it once, twice or never. */
+  private async file() {
+    const { dice, clock, facts } = this.world;
+    const from = dice.pick(CLIENTS);
+    const upload = this.host.node?.media.upload({ uploader: from, purpose: {}, body: [FILE] });
+    const stored = await upload?.catch((error) => this.excuse(error));
+    if (!stored) return;
+    facts.files.get(stored.id)!.isAccepted = true;
+    for (let left = dice.pick([0, 1, 1, 2, 2]); left > 0; left--) {
+      const draft = this.address(from);
+      const signalling = octets.fdSignalling(idsOf(draft.key), stored.url).toString('hex');
+      const offer: Draft = { ...draft, service: 'fd', asksDisposition: true, signalling, file: stored.id };
+      clock.after(dice.between(0, dice.pick([10, 1000, 3500])), () => this.send(offer));
+    }
+  }
+
+  private address(from: string) {
+    const { dice } = this.world;
+    const key = `${dice.uuid()}/${dice.uuid()}`;
+    const group = dice.pick([undefined, ...Object.keys(GROUPS).filter((id) => GROUPS[id]!.includes(from))]);
+    const others = (group ? GROUPS[group]! : USERS).filter((id) => id !== from);
+    return { key, from, group, recipients: group ? others : [dice.pick(others)] };
+  }
+
+  private draftSds(from: string): Draft {
+    const draft = this.address(from);
+    const asks = this.world.dice.pick(Object.values(octets.ASKS));
+    return {
+      ...draft,
+      service: 'sds',
+      asksDisposition: asks !== '',
+      signalling: octets.sdsSignalling(idsOf(draft.key), asks).toString('hex'),
+      payload: octets.dataPayload(`words of ${draft.key}`).toString('hex'),
+    };
+  }
+
+  private note(draft: Draft) {
+    const message: Message = { ...draft, at: this.world.clock.now(), arrivals: 0, answers: [] };
+    this.world.facts.messages.push(message);
+    return message;
+  }
+
+  private send(draft: Draft) {
+    const { service, group, recipients, signalling, payload } = draft;
+    const info = { type: `${group ? 'group' : 'one-to-one'}-${service}`, requestUri: group };
+    this.submit(this.note(draft), service, { info, list: group ? undefined : recipients, signalling, payload });
+  }
+
+  /** A client speaks to its participating function; the partner, for its users, to the controlling function. */
+  private submit(said: Message | Notice, service: string, bodies: Bodies) {
+    const { from } = said;
+    const way = isPartners(from)
+      ? { psi: PSI.controlling, info: { ...bodies.info, user: from } }
+      : { psi: PSI.participating };
+    this.parties.say(said, { ...bodies, ...way, from, service, port: portOf(from) });
+  }
+
+  private receive(copy: Request) {
+    const { dice, clock, facts } = this.world;
+    const message = facts.messages.find(({ key }) => key === copy.key);
+    if (copy.kind !== 'message' || copy.to === PARTNER_GROUP || !message?.asksDisposition) return;
+    const soon = (act: () => unknown) => clock.after(dice.between(0, dice.pick([0, 100, 2000])), act);
+    const sdsReports = dice.chance(this.undeliveredOdds) ? (['UNDELIVERED'] as const) : dice.pick(SDS_REPORTS);
+    for (const says of message.file ? dice.pick(FD_REPORTS) : sdsReports) soon(() => this.notify(copy, says));
+    if (message.file && dice.chance(0.4)) soon(() => this.download(copy, message.file!));
+    if (message.isPartners || !dice.chance(0.08)) return;
+    const unknown = { key: `${dice.uuid()}/${dice.uuid()}`, from: OUTSIDER };
+    const flaw = dice.pick([{ to: OUTSIDER }, { from: OUTSIDER }, unknown]);
+    soon(() => this.notify({ ...copy, ...flaw }, message.file ? 'FILE_DOWNLOAD_REQUEST_REJECTED' : 'DELIVERED', 403));
+  }
+
+  private notify({ key, to: from, from: sender, group }: Request, says: Says, refusal?: number) {
+    const { facts, clock, dice } = this.world;
+    const hex = octets.notification(idsOf(key), says, dice.chance(0.5) ? from : undefined).toString('hex');
+    // A serial number for a date, by which the model knows each notification wherever it turns up.
+    const signalling = hex.slice(0, 4) + facts.notices.length.toString(16).padStart(10, '0') + hex.slice(14);
+    const notice: Notice = { key, from, says, signalling, refusal, at: clock.now(), arrivals: 0, answers: [] };
+    facts.notices.push(notice);
+    this.submit(notice, says.startsWith('FILE') ? 'fd' : 'sds', { info: { group }, list: [sender!], signalling });
+  }
+
+  private async download({ key, to: by }: Request, id: string) {
+    const { facts, clock, elapsed } = this.world;
+    const { node } = this.host;
+    if (!node || elapsed > PARTIES_STOP_MS) return;
+    const download: Download = { key, by, at: clock.now() };
+    facts.downloads.push(download);
+    try {
+      const pieces: Uint8Array[] = [];
+      const file = await node.media.download(id, by);
+      await file.send(0, file.size, async (piece) => void pieces.push(piece));
+      await file.close();
+      download.outcome = FILE.equals(Buffer.concat(pieces)) ? 'whole' : 'changed';
+    } catch (error) {
+      if (error instanceof Refused) download.outcome = 'refused';
+      else this.excuse(error);
+    }
+    download.endedAt = clock.now();
+  }
+
+  private excuse(error: unknown) {
+    const isGivenUp = error instanceof Refused && error.status === 408;
+    if (error instanceof Unavailable || isGivenUp || String(error).includes(INJECTED)) return;
+    this.world.surprises.push(`a user met ${String(error)}`);
+  }
+}

@@ -1,0 +1,98 @@
+/** Just enough SIP for the parties, written apart from the product's so that the two cannot share a mistake. */
+import * as octets from '../support/octets.js';
+import type { Request } from './facts.js';
+
+export interface Bodies {
+  info: octets.Info;
+  list?: string[];
+  /** In hex, as is `payload`. */
+  signalling: string;
+  payload?: string;
+}
+
+export interface Envelope extends Bodies {
+  psi: string;
+  from: string;
+  port: number;
+  service: string;
+}
+
+const BOUNDARY = 'simulated-boundary';
+const MCDATA = 'application/vnd.3gpp.mcdata-';
+
+const part = (type: string, body: Buffer) =>
+  `--${BOUNDARY}\r\nContent-Type: ${type}\r\n\r\n${body.toString('latin1')}\r\n`;
+
+export function writeRequest(callId: string, { psi, from, port, service, info, list, signalling, payload }: Envelope) {
+  const body =
+    part(`${MCDATA}info+xml`, octets.info(info)) +
+    (list ? part('application/resource-lists+xml', octets.resourceList(...list)) : '') +
+    part(`${MCDATA}signalling`, Buffer.from(signalling, 'hex')) +
+    (payload ? part(`${MCDATA}payload`, Buffer.from(payload, 'hex')) : '') +
+    `--${BOUNDARY}--\r\n`;
+  const head = [
+    `MESSAGE ${psi} SIP/2.0`,
+    `Via: SIP/2.0/UDP 127.0.0.1:${port};branch=z9hG4bK${callId}`,
+    'Max-Forwards: 70',
+    `From: <${from}>;tag=1`,
+    `To: <${psi}>`,
+    `Call-ID: ${callId}`,
+    'CSeq: 1 MESSAGE',
+    `P-Asserted-Identity: <${from}>`,
+    `Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata.${service}";require;explicit`,
+    `Content-Type: multipart/mixed;boundary=${BOUNDARY}`,
+    `Content-Length: ${body.length}`,
+  ];
+  return Buffer.from(`${head.join('\r\n')}\r\n\r\n${body}`, 'latin1');
+}
+
+export function header(text: string, name: string) {
+  const start = text.indexOf(`\r\n${name}: `) + name.length + 4;
+  return text.slice(start, text.indexOf('\r\n', start));
+}
+
+export function writeResponse(request: string, status: number) {
+  const copied = ['Via', 'From', 'To', 'Call-ID', 'CSeq'].map((name) => `${name}: ${header(request, name)}\r\n`);
+  const retryAfter = status === 503 ? 'Retry-After: 1\r\n' : '';
+  return Buffer.from(`SIP/2.0 ${status} Simulated\r\n${copied.join('')}${retryAfter}Content-Length: 0\r\n\r\n`);
+}
+
+export const statusOf = (response: string) => Number(response.slice(8, 11));
+
+export const bodyOf = (text: string) => text.slice(text.indexOf('\r\n\r\n') + 4);
+
+const uuidOf = (hex: string) => hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+
+const KIND_BY_MESSAGE_TYPE: Record<string, Request['kind']> = {
+  '01': 'message',
+  '02': 'message',
+  '05': 'notifications',
+  '06': 'notifications',
+  '09': 'fileExpired',
+};
+
+export function readRequest(text: string): Omit<Request, 'at' | 'answers'> {
+  const parts = bodyOf(text).split(`--${header(text, 'Content-Type').split('boundary=')[1]}`);
+  const ofType = (type: string) =>
+    parts
+      .filter((each) => each.startsWith(`\r\nContent-Type: ${MCDATA}${type}`))
+      .map((each) => Buffer.from(bodyOf(each).slice(0, -2), 'latin1').toString('hex'));
+  const uriIn = (element: string) => {
+    const start = text.indexOf(`<${element}`);
+    return start < 0 ? undefined : /sip:[^<"]+/.exec(text.slice(start))![0];
+  };
+  const signalling = ofType('signalling');
+  const kind = KIND_BY_MESSAGE_TYPE[signalling[0]!.slice(0, 2)]!;
+  // The IDs follow the message type, a notification's type, and five octets of date.
+  const ids = signalling[0]!.slice(kind === 'message' ? 12 : 14);
+  return {
+    callId: header(text, 'Call-ID'),
+    kind,
+    key: `${uuidOf(ids.slice(32, 64))}/${uuidOf(ids.slice(0, 32))}`,
+    to: uriIn('mcdata-request-uri') ?? uriIn('entry')!,
+    from: uriIn('mcdata-calling-user-id'),
+    group: uriIn('mcdata-calling-group-id'),
+    signalling,
+    payload: ofType('payload')[0],
+  };
+}

@@ -1,0 +1,75 @@
+/** What a long run must have met, or it proves less than it seems to. */
+export const FAULTS = [
+  'datagram lost',
+  'datagram doubled',
+  'datagram overtaken',
+  'hop silent',
+  'hop refusing',
+  'hop slow',
+  'commit failed',
+  'commit made but reported failed',
+  'commit slow',
+  'read failed',
+  'read slow',
+  'store away',
+  'disk failed',
+  'crash before commit',
+  'crash after commit',
+  'crash before send',
+  'crash after send',
+  'crash at the disk',
+  'crash at any moment',
+  'orderly restart',
+] as const;
+
+export const OUTCOMES = [
+  'one-to-one SDS accepted',
+  'group SDS accepted',
+  'FD accepted',
+  "partner's message passed on",
+  'request answered 500',
+  'request stored though first answered 500',
+  'repeat answered 2xx',
+  'conflicting repeat refused',
+  'bad request refused',
+  'recipient reached',
+  'recipient reached by a retry',
+  'recipient failed for good',
+  'recipient out of time',
+  'UNDELIVERED made for the sender',
+  'UNDELIVERED held back',
+  'delivered again after TDP1',
+  'all three tries under TDP1 used',
+  'held UNDELIVERED passed on',
+  'notification reached the sender',
+  'notification ended as a failure',
+  'aggregate of several',
+  'aggregate halved after 413',
+  'TDC1 fired',
+  'timer fired late, after trouble',
+  'file downloaded',
+  'file held by two requests',
+  'file rejected by all',
+  'file never offered',
+  'file expiry told',
+  'journal entry replayed',
+] as const;
+
+export type Fault = (typeof FAULTS)[number];
+export type Counted = Fault | (typeof OUTCOMES)[number];
+
+export class Tally {
+  private readonly counts = new Map<Counted, number>([...FAULTS, ...OUTCOMES].map((name) => [name, 0]));
+
+  count(name: Counted, times: number | boolean = 1) {
+    this.counts.set(name, this.counts.get(name)! + Number(times));
+  }
+
+  get neverMet() {
+    return [...this.counts].filter(([, times]) => times === 0).map(([name]) => name);
+  }
+
+  get lines() {
+    return [...this.counts].map(([name, times]) => `${String(times).padStart(9)}  ${name}`);
+  }
+}
