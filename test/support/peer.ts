@@ -59,13 +59,13 @@ export class Peer {
   server: Hop = { host: '127.0.0.1', port: 0, transport: 'udp' };
   psi = 'sip:mcdata@mcdata.example';
   port = 0;
+  isClosed = false;
   private taken = 0;
-  private readonly endpoint: SipEndpoint;
+  private endpoint!: SipEndpoint;
 
-  private constructor(
-    readonly id: string,
-    port: number,
-  ) {
+  private constructor(readonly id: string) {}
+
+  private async listen(port: number) {
     const ports = { clock: systemClock, log: silentLog };
     const listeners = (['udp', 'tcp'] as const).map((transport) => ({ transport, host: '127.0.0.1', port }));
     this.endpoint = new SipEndpoint({
@@ -81,12 +81,20 @@ export class Peer {
         return this.answer(message);
       },
     });
+    this.port = (await this.endpoint.start())[0]!.port;
+    this.isClosed = false;
   }
 
   static async start(id: string, port = 0) {
-    const peer = new Peer(id, port);
-    peer.port = (await peer.endpoint.start())[0]!.port;
+    const peer = new Peer(id);
+    await peer.listen(port);
     return peer;
+  }
+
+  /** Forgets its transactions, and keeps its port and inbox. */
+  async restart() {
+    await this.close();
+    await this.listen(this.port);
   }
 
   get contact() {
@@ -94,13 +102,15 @@ export class Peer {
   }
 
   close() {
+    this.isClosed = true;
     return this.endpoint.close();
   }
 
   /** The next request that this has not yet given. */
   async next() {
-    await waitFor(`request ${this.taken + 1} to ${this.id}`, () => this.inbox.length > this.taken);
-    return this.inbox[this.taken++]!;
+    const index = this.taken++;
+    await waitFor(`request ${index + 1} to ${this.id}`, () => this.inbox.length > index);
+    return this.inbox[index]!;
   }
 
   async request(method: string, parts: Part[], headers: HeaderList, psi = this.psi) {
