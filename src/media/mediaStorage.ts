@@ -10,6 +10,7 @@ import type { Log } from '../platform/log.js';
 import type { Random } from '../platform/random.js';
 import type { Settings } from '../settings/schema.js';
 import { formatHostPort } from '../sip/hop.js';
+import { fileIdIn, reachableUrl } from './address.js';
 import { DiskFull, isFileId, type Disk } from './disk.js';
 import { Quota } from './quota.js';
 import { Refused } from './refused.js';
@@ -60,21 +61,12 @@ export class MediaStorage {
 
   /** Where HTTP can be reached, which is known only once it listens. */
   listensAt(url: string): void {
-    this.listeningUrl = url;
+    this.listeningUrl = reachableUrl(url);
   }
 
-  /**
-   * Compared as text. Recipients send their tokens to this URL, and one that only a parser could find equal to ours
-   * might lead another parser to another host.
-   */
   keyOf(url: string): string | undefined {
-    const prefix = `${this.uploadUrl}/`;
-    const id = url.slice(prefix.length);
-    const path = prefix.indexOf('/', 'https://'.length);
-    const isOurs =
-      url.slice(0, path).toLowerCase() === prefix.slice(0, path).toLowerCase() &&
-      url.startsWith(prefix.slice(path), path);
-    return isOurs && isFileId(id) ? KEY_PREFIX + id : undefined;
+    const id = fileIdIn(url, this.uploadUrl);
+    return id === undefined ? id : KEY_PREFIX + id;
   }
 
   describe(record: RecordView, user: string): FileDescription | undefined {
@@ -100,7 +92,7 @@ export class MediaStorage {
     try {
       await uploading.begin();
     } catch (error) {
-      this.quota.free(id);
+      this.quota.cancel(id);
       throw error;
     }
     try {

@@ -47,10 +47,11 @@ export class Quota {
   /** The file has been removed. */
   free(id: string): void {
     this.hasShrunk ||= !this.promised.has(id) || this.ended.has(id);
-    this.forget(id);
+    this.cancel(id);
   }
 
-  private forget(id: string): void {
+  /** Takes back what was promised to the file. */
+  cancel(id: string): void {
     this.promisedOctets -= this.promised.get(id) ?? 0;
     this.promised.delete(id);
     this.ended.delete(id);
@@ -67,7 +68,7 @@ export class Quota {
     let octets = 0;
     for await (const { id, size } of this.disk.list()) if (whole.has(id) || !this.promised.has(id)) octets += size;
     this.countedOctets = octets;
-    for (const id of whole) this.forget(id);
+    for (const id of whole) this.cancel(id);
     const now = this.clock.now();
     this.countLastsUntil = now + Math.max(COUNT_LASTS_MS, (now - began) * COUNT_LASTS_ITS_DURATION_TIMES);
   }

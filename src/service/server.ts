@@ -1,11 +1,12 @@
 /** The service: a node on real sockets, a real store and the real clock, with its HTTP routes. */
 import { readFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
-import { hostname } from 'node:os';
 import type { FastifyInstance } from 'fastify';
 import { Directory } from '../directory/directory.js';
+import { addAdminApi } from '../http/admin/routes.js';
 import { createApp } from '../http/app.js';
 import { addFileRoutes } from '../http/files.js';
+import { addGatewayRoutes } from '../http/gateway/routes.js';
 import { FolderDisk } from '../media/folderDisk.js';
 import { systemClock as clock } from '../platform/clock.js';
 import { messageOf, UserError } from '../platform/errors.js';
@@ -50,9 +51,6 @@ async function listen(app: FastifyInstance, { http }: Settings): Promise<string>
   return `${http.tls ? 'https' : 'http'}://${formatHostPort({ host: http.listen.host, port })}`;
 }
 
-/** No client can connect to a wildcard address, so this machine's name stands in for it. */
-const reachable = (url: string): string => url.replace(/(?<=\/\/)(?:0\.0\.0\.0|\[::\])(?=:)/, hostname());
-
 export async function startService(settings: Settings, log: Log): Promise<Service> {
   checkCertificates(settings);
   const directory = await Directory.load(settings, { clock, log });
@@ -79,6 +77,8 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
   metrics.watch(node.site);
   const app = createApp(node.site, { isReady: () => node.isReady, registry: metrics.registry });
   addFileRoutes(app, node.site, node.media);
+  addAdminApi(app, node.site);
+  addGatewayRoutes(app, node.site, node.iwf);
 
   let stopped: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
@@ -89,7 +89,7 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
 
   try {
     const url = await listen(app, settings);
-    node.media.listensAt(reachable(url));
+    node.media.listensAt(url);
     const listeners = await node.start();
     log.info({ sip: listeners.map(formatListener), http: url, files: node.media.uploadUrl }, 'ready');
     return {
@@ -98,6 +98,7 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
       url,
       async reload(next) {
         await directory.reload(next);
+        await node.presence.readSettings();
         warnOfNotes();
         log.info({ users: directory.users.length, groups: directory.groups.length }, 'reloaded');
       },
