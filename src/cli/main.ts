@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { UserError } from '../platform/errors.js';
 import { addCheckCommand } from './check.js';
+import { addClientCommands } from './clientCommands.js';
 import { addDecodeCommand } from './decode.js';
 import { addInitCommand } from './init.js';
 import { addServeCommand } from './serve.js';
@@ -18,6 +19,7 @@ const program = new Command('mcdata')
 addInitCommand(program);
 addCheckCommand(program);
 addServeCommand(program);
+addClientCommands(program);
 addDecodeCommand(program);
 addStoreCommands(program);
 
