@@ -1,3 +1,4 @@
+import type { Dialog, Topic } from '../presence/facts.js';
 import type { Message, Report } from './message.js';
 
 /** What a machine can ask to have sent. The adapters build the octets, and find the way, when it leaves. */
@@ -14,6 +15,12 @@ export type Request =
   | { kind: 'report'; message: Message; report: Report }
   /** 10.2.1.3: the address of the media storage function, to the user who asked. */
   | { kind: 'storageAddress'; controller: string; group?: string }
+  /** 8.3.2.6: one user's clients in one group, to the partner that owns it. None, to leave. */
+  | { kind: 'affiliation'; user: string; group: string; clients: string[] }
+  /** 8.3.2.5, 8.3.3.5: the affiliations as they are when it leaves, to a subscriber. */
+  | { kind: 'notify'; dialog: Dialog; topic: Topic; cseq: number; pId?: string; endReason?: string }
+  /** To groups that are controlled here: look at this user's record again. */
+  | { kind: 'updateGroups'; groups: string[] }
   /** To a stored file: this message, which would have held it until then, no longer does. */
   | { kind: 'releaseFile'; until: number }
   /** To a stored file: remove its octets. */

@@ -52,7 +52,10 @@ export function timersDue({ timers }: RecordState, now: number): Timer[] {
 }
 
 export function isFinished({ timers, pending, instances }: RecordState): boolean {
-  return timers.size === 0 && pending.size === 0 && ![...instances.values()].some((each) => each.hasTag(KEPT));
+  if (timers.size > 0 || pending.size > 0) return false;
+  // Asked at every commit, and a large group has thousands of instances.
+  for (const snapshot of instances.values()) if (snapshot.hasTag(KEPT)) return false;
+  return true;
 }
 
 const MACHINE_NAMES = Object.keys(machines);

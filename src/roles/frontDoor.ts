@@ -12,6 +12,7 @@ import { readParcel } from '../wire/parcel.js';
 import type { Controlling } from './controlling.js';
 import type { Originating } from './originating.js';
 import { attemptFollowing, type Attempt } from './outgoing.js';
+import { isInDialog, type Presence } from './presence/presence.js';
 import type { Site } from './site.js';
 import type { Terminating } from './terminating.js';
 
@@ -19,6 +20,7 @@ export interface Functions {
   originating: Originating;
   controlling: Controlling;
   terminating: Terminating;
+  presence: Presence;
 }
 
 /** Who the SIP core says is calling. */
@@ -80,8 +82,11 @@ export class FrontDoor {
 
   private route(request: SipRequest): Promise<Answer> | Answer {
     const { site } = this;
-    const { originating, controlling, terminating } = this.functions;
+    const { originating, controlling, terminating, presence } = this.functions;
     const name = this.addressed(request.uri);
+    if (request.method !== 'MESSAGE' && (name || isInDialog(request))) {
+      return presence.receive(request, name, identitiesOf(site, request));
+    }
     if (!name) {
       const text = 'the Request-URI is not a public service identity of this server';
       return this.refuse(request, { status: 404, check: 'isNotOurPsi', clause: 'RFC 3261 8.2.2.1', text });

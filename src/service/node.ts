@@ -12,10 +12,12 @@ import { Dispatcher, type Carriers } from '../roles/dispatcher.js';
 import { fileCarriers } from '../roles/fileCarriers.js';
 import { uploadFacts } from '../roles/fileFacts.js';
 import { FrontDoor, tryLater } from '../roles/frontDoor.js';
+import { Inbound } from '../roles/iwf/inbound.js';
+import { Iwf } from '../roles/iwf/iwf.js';
 import { messageCarriers } from '../roles/messageCarriers.js';
 import { Originating } from '../roles/originating.js';
-import type { Radios } from '../roles/ports.js';
-import { listedAffiliations, listedBindings } from '../roles/presence/listed.js';
+import { Presence } from '../roles/presence/presence.js';
+import { PRESENCE_BODY_TYPES } from '../roles/presence/request.js';
 import { Refusals } from '../roles/refusals.js';
 import type { Site } from '../roles/site.js';
 import { Terminating } from '../roles/terminating.js';
@@ -48,7 +50,9 @@ const DRAIN_MS = 2000;
 
 export class Node {
   readonly site: Site;
+  readonly iwf: Iwf;
   readonly media: MediaStorage;
+  readonly presence: Presence;
   private readonly frontDoor: FrontDoor;
   private readonly congestion: Congestion;
   private state: 'starting' | 'serving' | 'stopping' = 'starting';
@@ -63,8 +67,8 @@ export class Node {
       clock,
       random,
       log,
-      methods: ['MESSAGE'],
-      accept: MESSAGE_BODY_TYPES,
+      methods: ['MESSAGE', 'PUBLISH', 'SUBSCRIBE', 'NOTIFY'],
+      accept: [...MESSAGE_BODY_TYPES, ...PRESENCE_BODY_TYPES],
       advertise: settings.sip.advertise,
       timers: { ...DEFAULT_TIMER_ROOTS, t1: settings.sip.t1 },
       isTrusted: (source) => source.certified || isTrusted(source.address),
@@ -74,28 +78,30 @@ export class Node {
     });
     const site: Site = { settings, directory, engine, store, sip, refusals, clock, random, log };
 
-    const bindings = listedBindings(site);
-    const affiliations = listedAffiliations(site);
+    const presence = new Presence(site);
+    const { bindings, affiliations } = presence;
     const files = new MediaStorage({
       ...site,
       disk: parts.disk,
       factsOf: (uploader, purpose) => uploadFacts(site, uploader, purpose),
       onRefusal: (refusal, from) => void refusals.refuse(refusal, { machine: 'storedFile', from }),
     });
-    const radios: Radios = { take: () => Promise.resolve({ status: 501 }) };
 
     const controlling = new Controlling(site, affiliations, files);
     const controllers = new Controllers(site, controlling);
-    const terminating = new Terminating(site, bindings, radios);
+    const terminating = new Terminating(site, bindings, new Inbound(site));
     const originating = new Originating(site, bindings, files, controllers);
     const carriers: Carriers = {
       ...messageCarriers(site, { terminating, controllers, files }),
       ...fileCarriers(files),
+      ...presence.carriers,
     };
 
     this.site = site;
+    this.iwf = new Iwf(site);
+    this.presence = presence;
     this.media = files;
-    this.frontDoor = new FrontDoor(site, { originating, controlling, terminating });
+    this.frontDoor = new FrontDoor(site, { originating, controlling, terminating, presence });
     this.congestion = new Congestion(clock);
     logSteps(engine, log, settings.log.level);
   }
@@ -107,6 +113,7 @@ export class Node {
   async start(): Promise<Listener[]> {
     const listeners = await this.site.sip.start();
     this.site.engine.start();
+    void this.presence.readSettings();
     this.state = 'serving';
     return listeners;
   }
@@ -115,6 +122,7 @@ export class Node {
   async stop(): Promise<void> {
     const { sip, engine, clock } = this.site;
     this.state = 'stopping';
+    this.presence.stop();
     await new Promise<void>((resolve) => {
       const cancel = clock.after(DRAIN_MS, resolve);
       void sip.drain().then(cancel).then(resolve);

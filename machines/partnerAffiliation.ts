@@ -1,0 +1,148 @@
+/** One of our users in one group of a partner. One PUBLISH is under way at a time, so the last wish is the last heard. */
+import { assign, emit, setup } from 'xstate';
+import { areSame } from './presence/facts.js';
+import { KEPT, type Effect } from './vocabulary/effects.js';
+import { eventOf } from './vocabulary/events.js';
+import type { SendEnded } from './vocabulary/requests.js';
+
+export interface Wish {
+  user: string;
+  group: string;
+  /** The PSI of the group's controlling function. */
+  owner: string;
+  /** None, to leave the group. */
+  clients: string[];
+  patience: number;
+  delivery: number;
+}
+
+export interface PartnerAffiliationContext {
+  wish: Wish;
+  wishedAt: number;
+  /** The clients in the last PUBLISH, and those that the owner has accepted. */
+  sent: string[];
+  accepted: string[];
+}
+
+type Event =
+  | { type: 'user.wants'; at: number; wish: Wish; again: boolean }
+  /** After a failure only implicit affiliations are still wanted. */
+  | { type: 'user.dropped'; at: number; clients: string[] }
+  | SendEnded;
+
+/** What deliveryRetry gives up on when the partner is away, rather than unwilling. */
+const AWAY_STATUSES = [408, 480, 500, 503];
+
+export const partnerAffiliation = setup({
+  types: {} as { context: PartnerAffiliationContext; events: Event; emitted: Effect },
+  guards: {
+    wantsAnyClient: ({ event }) => eventOf(event, 'user.wants').wish.clients.length > 0,
+    isWorthSending: ({ context, event }) => {
+      const { wish, again } = eventOf(event, 'user.wants');
+      return again || !areSame(wish.clients, context.sent);
+    },
+    wishHasChanged: ({ context }) => !areSame(context.wish.clients, context.sent),
+    wantsToLeave: ({ context }) => context.wish.clients.length === 0,
+    isAway: ({ event }) => AWAY_STATUSES.includes(eventOf(event, 'send.abandoned').status),
+    isAwayWithTimeLeft: ({ context: { wish, wishedAt }, event }) =>
+      AWAY_STATUSES.includes(eventOf(event, 'send.abandoned').status) && event.at < wishedAt + wish.delivery,
+    nothingIsLeft: ({ event }) => eventOf(event, 'user.dropped').clients.length === 0,
+  },
+  delays: { pause: ({ context }) => context.wish.patience },
+  actions: {
+    noteWish: assign(({ event }) => ({ wish: eventOf(event, 'user.wants').wish, wishedAt: event.at })),
+    noteDrop: assign(({ context, event }) => ({
+      wish: { ...context.wish, clients: eventOf(event, 'user.dropped').clients },
+      wishedAt: event.at,
+    })),
+    noteSent: assign({ sent: ({ context }) => context.wish.clients }),
+    noteAccepted: assign({ accepted: ({ context }) => context.sent }),
+    forgetAccepted: assign({ accepted: [] }),
+    publish: emit(({ context: { wish }, event }) => ({
+      type: 'send',
+      to: [wish.owner],
+      request: { kind: 'affiliation', user: wish.user, group: wish.group, clients: wish.clients },
+      giveUpAt: event.at + wish.patience,
+    })),
+    tellUserAccepted: emit({ type: 'tell', instance: 'userAffiliation', event: { type: 'owner.accepted' } }),
+    tellUserFailed: emit(({ context }) => ({
+      type: 'tell',
+      instance: 'userAffiliation',
+      event: { type: 'owner.failed', group: context.wish.group },
+    })),
+  },
+}).createMachine({
+  id: 'partnerAffiliation',
+  version: '1',
+  description: "TS 24.282 8.3.2.6, TS 29.582 8.3.2.6: affiliates one of our users to a partner's group",
+  context: {
+    wish: { user: '', group: '', owner: '', clients: [], patience: 0, delivery: 0 },
+    wishedAt: 0,
+    sent: [],
+    accepted: [],
+  },
+  initial: 'idle',
+  states: {
+    idle: {
+      on: {
+        'user.wants': { guard: 'wantsAnyClient', description: '8.3.2.6', target: 'choosing', actions: 'noteWish' },
+      },
+    },
+    choosing: { always: [{ guard: 'wantsToLeave', target: 'deaffiliating' }, { target: 'affiliating' }] },
+    affiliating: {
+      entry: ['noteSent', 'publish'],
+      on: {
+        'user.wants': { description: 'waits for its turn', actions: 'noteWish' },
+        'send.reached': [
+          { guard: 'wishHasChanged', target: 'choosing', actions: 'noteAccepted' },
+          { description: '8.3.2.6', target: 'affiliated', actions: ['noteAccepted', 'tellUserAccepted'] },
+        ],
+        'send.abandoned': [
+          { guard: 'isAway', description: '8.3.2.6: no answer', target: 'waiting', actions: 'tellUserFailed' },
+          { description: '8.3.2.6: refused', target: 'rejected', actions: 'tellUserFailed' },
+        ],
+      },
+    },
+    affiliated: {
+      tags: KEPT,
+      on: { 'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' } },
+    },
+    deaffiliating: {
+      entry: ['noteSent', 'forgetAccepted', 'publish'],
+      on: {
+        'user.wants': { description: 'waits for its turn', actions: 'noteWish' },
+        'send.reached': [
+          { guard: 'wishHasChanged', target: 'choosing' },
+          { description: '8.3.2.6', target: 'deaffiliated' },
+        ],
+        'send.abandoned': [
+          { guard: 'wishHasChanged', target: 'choosing' },
+          { guard: 'isAwayWithTimeLeft', target: 'waiting' },
+          { target: 'deaffiliated' },
+        ],
+      },
+    },
+    waiting: {
+      description: 'The partner is away, and may have acted on what it did not answer',
+      entry: 'forgetAccepted',
+      on: {
+        'user.dropped': { actions: 'noteDrop' },
+        'user.wants': { target: 'choosing', actions: 'noteWish' },
+      },
+      after: { pause: 'choosing' },
+    },
+    rejected: {
+      description: 'An implicit affiliation is asked for again at the next start, reload or change',
+      tags: KEPT,
+      entry: 'forgetAccepted',
+      on: {
+        'user.dropped': { guard: 'nothingIsLeft', target: 'deaffiliated' },
+        'user.wants': [
+          { guard: 'wantsAnyClient', target: 'choosing', actions: 'noteWish' },
+          { target: 'deaffiliated' },
+        ],
+      },
+    },
+    deaffiliated: { type: 'final' },
+  },
+});

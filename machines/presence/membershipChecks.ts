@@ -1,0 +1,10 @@
+import { because, refuseIf, warning, type RefusingTransition } from '../vocabulary/refusals.js';
+
+/** What a group's owner asks of a partner's PUBLISH or SUBSCRIBE. Here an unknown group is 403, not 404. */
+export const membershipChecks = (
+  clause: string,
+): RefusingTransition<'groupIsUnknown' | 'groupIsUnavailable' | 'isNotMember'>[] => [
+  refuseIf('groupIsUnknown', clause, because(403, warning(113).text)),
+  refuseIf('groupIsUnavailable', clause, warning(114)),
+  refuseIf('isNotMember', clause, warning(116)),
+];

@@ -1,0 +1,139 @@
+/** SUBSCRIBE, from a client (TS 24.282 8.3.2.4) or a partner (8.3.3.4). Each lives in the record of the user it is about. */
+import { createHash } from 'node:crypto';
+import type { Resubscribed, Subscribed } from '../../../machines/affiliationSubscription.js';
+import type { Dialog, Topic } from '../../../machines/presence/facts.js';
+import type { PresenceRequest } from '../../../machines/presenceChecks.js';
+import { MEDIA_TYPE } from '../../codec/constants.js';
+import type { Verdict } from '../../engine/jobs.js';
+import { instanceName, type RecordView } from '../../engine/record.js';
+import type { Answer, Headers } from '../../sip/message.js';
+import { bareType } from '../../sip/mime.js';
+import { parseParams } from '../../sip/syntax.js';
+import { canonicalUri, isUri, parseAddress } from '../../sip/uri.js';
+import { membershipFacts } from '../groupFacts.js';
+import type { Bindings } from '../ports.js';
+import { hopToUser } from '../routes.js';
+import type { Site } from '../site.js';
+import { userKey } from './keys.js';
+import { check, given, refuse, type Asked } from './request.js';
+
+const MACHINE = 'affiliationSubscription';
+const PIDF_RANGES: string[] = [MEDIA_TYPE.pidf, 'application/*', '*/*'];
+
+export const tagOf = (headers: Headers, name: 'from' | 'to'): string | undefined =>
+  parseAddress(headers.get(name) ?? '')?.params.get('tag');
+
+const uriOf = (headers: Headers, name: string): string | undefined => parseAddress(headers.list(name)[0] ?? '')?.uri;
+
+function dialogName(headers: Headers): string {
+  const ids = `${headers.get('call-id')}\n${tagOf(headers, 'from')}`;
+  return createHash('sha256').update(ids).digest('hex').slice(0, 24);
+}
+
+/** Our tag holds the user's ID, because nothing else in a later request of the dialog leads to the record. */
+const tagFor = (name: string, user: string): string => `${name.slice(0, 8)}.${Buffer.from(user).toString('base64url')}`;
+
+function userIn(tag: string): string {
+  const user = Buffer.from(tag.slice(tag.indexOf('.') + 1), 'base64url').toString();
+  return isUri(user) ? user : '';
+}
+
+function dialogOf({ headers, psi }: Asked, user: string): Dialog {
+  const remote = uriOf(headers, 'from') ?? user;
+  const event = headers.get('event') ?? '';
+  return {
+    callId: headers.get('call-id') ?? '',
+    local: uriOf(headers, 'to') ?? psi,
+    localTag: tagFor(dialogName(headers), user),
+    remote,
+    remoteTag: tagOf(headers, 'from'),
+    target: uriOf(headers, 'contact') ?? remote,
+    routes: headers.list('record-route'),
+    eventId: event.includes(';') ? parseParams(event.slice(event.indexOf(';'))).get('id') : undefined,
+  };
+}
+
+/** The instances that subscribe to the record's user, or to that user in one group, oldest first. */
+export function subscriptionsTo(record: RecordView, group: string | undefined): string[] {
+  return [...record.all(MACHINE).values()]
+    .filter(({ context }) => context.topic.group === group && context.endReason === undefined)
+    .map(({ context }) => context.self);
+}
+
+export class Subscriptions {
+  constructor(
+    private readonly site: Site,
+    private readonly bindings: Bindings,
+  ) {}
+
+  async fromClient(asked: Asked): Promise<Answer> {
+    const { psi, identities, info, selected } = asked;
+    const user = (await this.bindings.userAt(identities))?.id;
+    const facts = { user, usersNamed: given(info.requestUri), subscriber: this.subscriber(asked, user) };
+    return (
+      check(this.site, asked, { type: 'ue.subscribe', ...facts }) ??
+      this.open(asked, { psi, user: user ?? '', client: selected })
+    );
+  }
+
+  async fromPartner(asked: Asked): Promise<Answer> {
+    const { directory } = this.site;
+    const { psi, info, selected } = asked;
+    const usersNamed = given(info.callingUserId, selected && canonicalUri(selected));
+    const [user = '', group = ''] = [usersNamed[0], info.requestUri];
+    const refused = check(this.site, asked, {
+      type: 'pf.subscribe',
+      user: usersNamed[0],
+      usersNamed,
+      groupsNamed: given(info.requestUri),
+      isPartnersUser: directory.partnerOf(user) !== undefined,
+      subscriber: this.subscriber(asked, user),
+    });
+    return refused ?? this.open(asked, { psi, user, group }, membershipFacts(await directory.group(group), user));
+  }
+
+  /** A refresh, or with Expires 0 the end. */
+  async inDialog(asked: Asked): Promise<Answer> {
+    const { headers, expires } = asked;
+    const user = userIn(tagOf(headers, 'to') ?? '');
+    const refused = check(this.site, asked, { type: 'dialog.subscribe', subscriber: this.subscriber(asked, user) });
+    if (refused) return refused;
+    const target = uriOf(headers, 'contact');
+    const event: Omit<Resubscribed, 'at'> = { type: 'resubscribe', ends: expires === 0, target };
+    const input = { instance: instanceName(MACHINE, dialogName(headers)), event };
+    return this.answer(asked, user, await this.site.engine.submit({ key: userKey(user), input }));
+  }
+
+  private subscriber(asked: Asked, user = ''): PresenceRequest['subscriber'] {
+    const accepted = asked.headers.list('accept').map(bareType);
+    return {
+      acceptsPidf: accepted.length === 0 || accepted.some((type) => PIDF_RANGES.includes(type)),
+      hasHop: hopToUser(this.site, user) !== undefined,
+      dialogCharacters: JSON.stringify(dialogOf(asked, user)).length,
+    };
+  }
+
+  private async open(asked: Asked, topic: Topic, group?: Subscribed['group']): Promise<Answer> {
+    const key = userKey(topic.user);
+    const self = instanceName(MACHINE, dialogName(asked.headers));
+    const facts = { self, dialog: dialogOf(asked, topic.user), topic, group, ends: asked.expires === 0 };
+    const verdict = await this.site.engine.submit({
+      key,
+      input: (view) => {
+        const others = subscriptionsTo(view(key), topic.group);
+        return { instance: self, event: { type: 'subscribe', ...facts, others } satisfies Omit<Subscribed, 'at'> };
+      },
+    });
+    return this.answer(asked, topic.user, verdict);
+  }
+
+  private answer(asked: Asked, user: string, { refusal }: Verdict): Answer {
+    const { site } = this;
+    if (refusal) return refuse(site, asked, MACHINE, refusal, user || undefined);
+    const headers = [
+      ['Expires', String(asked.expires)],
+      ['Contact', `<${site.sip.contact()}>`],
+    ] as const;
+    return { status: 200, headers, toTag: tagFor(dialogName(asked.headers), user) };
+  }
+}
