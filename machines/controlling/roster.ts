@@ -41,7 +41,8 @@ export function amend(roster: Roster, id: string, change: Partial<Recipient>): R
   const index = indexOf(roster, id);
   const before = roster.recipients[index];
   if (!before) return roster;
-  const after = { ...before, ...change };
+  // A spread would give each recipient a hidden class of its own in Node 20.
+  const after: Recipient = Object.assign({}, before, change);
   const recipients = roster.recipients.slice();
   recipients[index] = after;
   return {

@@ -1,5 +1,6 @@
 /** Works through the jobs that share one commit, and gathers what the store must write. */
 import { messageOf } from '../platform/errors.js';
+import { merged } from '../platform/merged.js';
 import type { Changes, Description, JournalRow, Loaded, RecordKey } from '../store/store.js';
 import { pack, type OutboxItem } from './format.js';
 import { HeldRecord } from './heldRecord.js';
@@ -132,7 +133,7 @@ export class Batch {
     const { state } = this.held(key);
     const seq = state.seq;
     const fresh = content && !state.contents.has(content.digest) ? content : undefined;
-    const taken = this.take(key, fresh ? { ...input, content: fresh.digest } : input, fresh?.octets);
+    const taken = this.take(key, fresh ? merged(input, { content: fresh.digest }) : input, fresh?.octets);
     if (state.seq > seq) {
       if (fresh) this.contents.push({ key, ...fresh });
       const touched = this.touch(key);
@@ -152,13 +153,13 @@ export class Batch {
     touched.lastInstance = input.instance;
     this.steps.push({ key, seq: record.state.seq, step: taken });
     for (const send of taken.sends) {
-      const item = { ...send, key, callId: send.callId ?? this.addresser.callId() };
+      const item = merged(send, { key, callId: send.callId ?? this.addresser.callId() });
       this.outboxItems.push(item);
       this.changes.outboxAdded.push({ lane: this.addresser.laneOf(item, taken.sends.length), item: pack(item) });
     }
     for (const [name, item] of taken.feed) this.changeFeed(key, name, item);
     for (const { key: other, instance, event } of taken.toOtherRecords) {
-      const told = { ...event, source: key };
+      const told = merged(event, { source: key });
       const { refusal } = this.take(other, { instance, event: told });
       if (refusal) throw new Error(`${instance} of ${other} refused what ${key} told it: ${refusal.check}`);
     }
@@ -181,12 +182,14 @@ export class Batch {
     const last = rows.at(-1);
     if (last) last.snapshot = record.snapshotIfDue();
     const trimBefore = state.seq - ENTRIES_KEPT_OF_LASTING_RECORD;
+    const listed = headline(state);
     this.changes.writes.push({
       key,
       id,
       rows,
       dueAt: nextDeadline(state),
-      ...(headline(state) ?? { machine: machineOf(lastInstance ?? 'deliveryRetry'), state: 'finished' }),
+      machine: listed?.machine ?? machineOf(lastInstance ?? 'deliveryRetry'),
+      state: listed?.state ?? 'finished',
       description,
       members,
       trimBefore: last?.snapshot && trimBefore > 1 && !idsOf(key) ? trimBefore : undefined,

@@ -1,7 +1,5 @@
 /** Runs the machines durably. It knows records, timers and an outbox; it knows no SIP. */
 import { EventEmitter } from 'node:events';
-import type { SendFailed } from '../../machines/deliveryRetry.js';
-import type { SendEnded } from '../../machines/vocabulary/requests.js';
 import { sleep, type Cancel, type Clock } from '../platform/clock.js';
 import { messageOf } from '../platform/errors.js';
 import type { Log } from '../platform/log.js';
@@ -13,15 +11,17 @@ import { Committer } from './committer.js';
 import { Unavailable, type CommittedStep, type Submission, type Verdict } from './jobs.js';
 import type { Owed } from './lane.js';
 import { Outbox, type Courier, type Outcome } from './outbox.js';
-import { instanceName, type RecordView } from './record.js';
+import { settling } from './outcome.js';
+import type { RecordView } from './record.js';
 import { Scheduler } from './scheduler.js';
-import type { Input } from './step.js';
 
 /** Submissions that may wait for a commit. Past this, they are refused at once. */
 export const MOST_WAITING = 4096;
 /** A larger fan-out gets a lane of its own, so that other requests to the same hop do not queue behind it. */
 const LARGE_FAN_OUT = 64;
 const CONTENT_CACHE_SIZE = 8 * 1024 * 1024;
+/** A small content keeps alive its share of the buffer pool from which it was cut. */
+const CONTENT_OVERHEAD = 2048;
 const LANE_CLAIM_INTERVAL_MS = 1000;
 /** Longer than the interval above, so that a store that stays away never looks well in between. */
 const UNWELL_FOR_MS = 2500;
@@ -48,7 +48,7 @@ export class Engine extends EventEmitter<EngineEvents> {
   private readonly committer: Committer;
   private readonly scheduler: Scheduler;
   private readonly outbox: Outbox;
-  private readonly contents = new Lru<Uint8Array>(CONTENT_CACHE_SIZE, (octets) => octets.length + 256);
+  private readonly contents = new Lru<Uint8Array>(CONTENT_CACHE_SIZE, (octets) => octets.length + CONTENT_OVERHEAD);
   private failedAt = -Infinity;
   private isStoreAway = false;
   private cancelClaim: Cancel | undefined;
@@ -149,20 +149,9 @@ export class Engine extends EventEmitter<EngineEvents> {
   }
 
   private settle({ id, item }: Owed, outcome: Outcome): Promise<Verdict> {
-    const { key, number, ...delivery } = item;
-    const { status } = outcome;
-    const retry = instanceName('deliveryRetry', delivery.callId);
-    let input: Input;
-    if (status >= 300) {
-      const event = { type: 'send.failed', delivery, ...outcome } satisfies Omit<SendFailed, 'at'>;
-      input = { instance: retry, event };
-    } else {
-      const { to, request, attempt, owner } = delivery;
-      const event = { type: 'send.reached', to, kind: request.kind, status } satisfies Partial<SendEnded>;
-      input = { instance: attempt === 1 ? owner : retry, event };
-    }
+    const input = settling(item, outcome);
     return new Promise((resolve, reject) => {
-      this.committer.add({ kind: 'outcome', key, input: { ...input, settles: number }, outboxId: id, resolve, reject });
+      this.committer.add({ kind: 'outcome', key: item.key, input, outboxId: id, resolve, reject });
     });
   }
 

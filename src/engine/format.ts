@@ -37,7 +37,8 @@ export class FormatError extends Error {
 
 const encoder = new Encoder({ ignoreUndefined: true });
 
-export const pack = (value: unknown): Uint8Array => encoder.encode(value);
+/** Copied into Node's buffer pool: memory of its own, as `encode` gives, costs more than the encoding. */
+export const pack = (value: unknown): Uint8Array => Buffer.from(encoder.encodeSharedRef(value));
 
 /** An array header can promise any length, so none may be longer than the octets that hold it. */
 export function unpack(octets: Uint8Array): unknown {

@@ -3,6 +3,7 @@ import type { MachineName } from '../../machines/index.js';
 import type { MachineEvent } from '../../machines/vocabulary/effects.js';
 import type { Refusal } from '../../machines/vocabulary/refusals.js';
 import type { Delivery } from '../../machines/vocabulary/requests.js';
+import { merged } from '../platform/merged.js';
 import type { RecordKey } from '../store/store.js';
 import { timerKey, type RecordState, type Timer } from './record.js';
 import { advance, initialSnapshot, machineOf, stateOf, timerName, type Command, type Snapshot } from './statechart.js';
@@ -70,7 +71,7 @@ export function step(record: RecordState, input: Input, at: number, overrides?: 
   for (const { instance, event } of queue) {
     const known = draft.instances.get(instance) ?? record.instances.get(instance);
     const before = known?.status === 'active' ? known : initialSnapshot(machineOf(instance));
-    const { next, commands } = advance(before, { ...event, at });
+    const { next, commands } = advance(before, merged(event, { at }));
     if (next !== before) {
       draft.instances.set(instance, next);
       draft.results.push(['state', instance, stateOf(next)]);
@@ -104,7 +105,7 @@ function obey(command: Command, instance: string, draft: Step, sent: number, ove
       return;
     }
     case 'sendAgain':
-      sends.push({ ...command.delivery, number: sent + sends.length + 1 });
+      sends.push(merged(command.delivery, { number: sent + sends.length + 1 }));
       results.push(['send', command.delivery.request.kind, command.delivery.to]);
       return;
     case 'tell': {

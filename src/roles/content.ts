@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import type { Message } from '../../machines/vocabulary/message.js';
 import type { Engine } from '../engine/engine.js';
 import { pack, unpack } from '../engine/format.js';
+import { merged } from '../platform/merged.js';
 import type { RecordKey } from '../store/store.js';
 import type { Parcel } from '../wire/parcel.js';
 
@@ -19,7 +20,8 @@ export function digestOf({ signalling, payloads = [], keys = [] }: Parcel): stri
 /** The access token is left out: no recipient may see it, and no store may hold it. */
 export function contentOf(parcel: Parcel): { digest: string; octets: Uint8Array } {
   const { info, addressees, signalling, payloads, keys, identity } = parcel;
-  const kept: Parcel = { info: { ...info, accessToken: undefined }, addressees, signalling, payloads, keys, identity };
+  const withoutToken = merged(info, { accessToken: undefined });
+  const kept: Parcel = { info: withoutToken, addressees, signalling, payloads, keys, identity };
   return { digest: digestOf(parcel), octets: pack(kept) };
 }
 

@@ -4,6 +4,7 @@ import type { Originated } from '../../machines/originatingChecks.js';
 import type { UserNotified } from '../../machines/sdsRedelivery.js';
 import { instanceName, messageKey } from '../engine/record.js';
 import { judge } from '../engine/step.js';
+import { merged } from '../platform/merged.js';
 import type { User } from '../settings/schema.js';
 import type { Answer } from '../sip/message.js';
 import { canonicalUri } from '../sip/uri.js';
@@ -64,7 +65,7 @@ export class Originating {
     // 9.2.2.3.1 steps 9 to 15. A request without mcdata-info stays so, for the controlling function to refuse.
     const bound = {
       ...incoming,
-      info: isRequest && !info ? undefined : { ...info, accessToken: undefined, callingUserId: user.id },
+      info: isRequest && !info ? undefined : merged(info, { accessToken: undefined, callingUserId: user.id }),
       identity: incoming.identity ?? `<${user.identity}>`,
     };
     let controller: string | undefined;

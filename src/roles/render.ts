@@ -2,6 +2,7 @@
 import type { Message, Report } from '../../machines/vocabulary/message.js';
 import type { RequestOf } from '../../machines/vocabulary/requests.js';
 import { decodeMessage, withMandatoryDownload, withSender } from '../codec/binary.js';
+import { merged } from '../platform/merged.js';
 import { makeNotification, type Echoed } from '../wire/notifications.js';
 import type { Parcel, ServiceParcel } from '../wire/parcel.js';
 
@@ -28,14 +29,13 @@ export function copyFor(
   const { info, signalling, payloads, keys, identity } = original;
   return {
     service: message.service,
-    info: {
-      ...info,
+    info: merged(info, {
       clientId: undefined,
       requestUri: to,
       callingUserId: message.sender,
       callingGroupId: message.group,
       controllerPsi: message.controller,
-    },
+    }),
     signalling: addMandatoryDownload ? signalling.map(withMandatoryDownload) : signalling,
     payloads,
     keys,

@@ -5,6 +5,7 @@ import { warning } from '../../machines/vocabulary/refusals.js';
 import type { Submission } from '../engine/jobs.js';
 import { instanceName, messageKey } from '../engine/record.js';
 import { judge } from '../engine/step.js';
+import { merged } from '../platform/merged.js';
 import type { User } from '../settings/schema.js';
 import type { Answer } from '../sip/message.js';
 import { warningHeader } from '../wire/headers.js';
@@ -123,7 +124,7 @@ export class Terminating {
       const text = 'the user has no contact, and sip.core is not set';
       return { status: 480, headers: [warningHeader(site.settings.domain, text)] };
     }
-    const forUser = { ...parcel, info: { ...parcel.info, accessToken: undefined, clientId: undefined } };
+    const forUser = { ...parcel, info: merged(parcel.info, { accessToken: undefined, clientId: undefined }) };
     return sendParcel(site, forUser, { from: site.settings.psi.participating, to: user.identity, hop }, attempt);
   }
 }

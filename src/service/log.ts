@@ -9,6 +9,12 @@ export function jsonLog(level: string): Log {
   const output = destination({ sync: false, maxLength: LONGEST_BACKLOG_OCTETS });
   // A full disk under the log must not end the service.
   output.on('error', () => undefined);
+  // The destination measures all that it holds at every write, so it gets the lines of one turn as one text.
+  const lines: string[] = [];
+  const flush = (): void => void output.write(lines.splice(0).join(''));
+  const write = (line: string): void => {
+    if (lines.push(line) === 1) queueMicrotask(flush);
+  };
   const formatters = { level: (name: string): object => ({ level: name }) };
-  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, output);
+  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, { write });
 }

@@ -8,8 +8,11 @@ function fieldsOf({ key, seq, step: { input, instances, status } }: CommittedSte
   const { instance, event } = input;
   const snapshot = instances.get(instance);
   const machine = machineOf(instance);
+  const ids = idsOf(key);
   return {
-    ...(idsOf(key) ?? { key }),
+    messageId: ids?.messageId,
+    conversationId: ids?.conversationId,
+    key: ids ? undefined : key,
     seq,
     machine,
     instance: instance === machine ? undefined : instance,

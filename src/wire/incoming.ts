@@ -10,6 +10,7 @@ import type {
   SdsNotification,
   SdsSignalling,
 } from '../codec/messages.js';
+import { merged } from '../platform/merged.js';
 import type { Parcel, ServiceParcel } from './parcel.js';
 
 export type Notification = SdsNotification | FdNotification;
@@ -50,7 +51,8 @@ export function classify(parcel: Parcel, askedFor: () => readonly Service[]): In
   if (first?.type === 'SDS_NOTIFICATION' || first?.type === 'FD_NOTIFICATION') {
     const later = decoded.slice(1).filter((each): each is Notification => each.type === first.type);
     if (later.length < decoded.length - 1) throw malformed('notifications are mixed with other signalling messages');
-    return { ...parcel, askedFor, kind: 'notifications', service: serviceOf(first), messages: [first, ...later] };
+    const messages: IncomingNotifications['messages'] = [first, ...later];
+    return merged(parcel, { askedFor, kind: 'notifications', service: serviceOf(first), messages });
   }
   if (first?.type === 'FD_NETWORK_NOTIFICATION') {
     return { ...parcel, askedFor, kind: 'networkNotification', service: 'fd', message: first };
@@ -63,7 +65,7 @@ export function classify(parcel: Parcel, askedFor: () => readonly Service[]): In
     (each): each is SdsSignalling | FdSignalling => each.type === SIGNALLING_TYPE[service],
   );
   const size = parcel.payloads?.reduce((sum, payload) => sum + payloadSize(payload), 0) ?? 0;
-  return { ...parcel, askedFor, kind: 'request', service, messages, size };
+  return merged(parcel, { askedFor, kind: 'request', service, messages, size });
 }
 
 const serviceOf = ({ type }: Message): Service => (type.startsWith('FD_') ? 'fd' : 'sds');
