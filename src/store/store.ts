@@ -179,6 +179,8 @@ export interface StoreReader {
   /** Undefined when there is none, and when it fails its checksum: damaged content is never relayed. */
   readContent(key: RecordKey, seq: number): Promise<Uint8Array | undefined>;
   readFeed(afterCursor: number, limit: number): Promise<FeedRow[]>;
+  /** The highest cursor that the feed has given out, or 0. */
+  lastCursor(): Promise<number>;
   counts(): Promise<Counts>;
   close(): Promise<void>;
 }

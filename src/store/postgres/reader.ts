@@ -84,6 +84,11 @@ export class PostgresReader implements StoreReader {
     });
   }
 
+  async lastCursor(): Promise<number> {
+    const [head] = await this.serving.query<{ cursor: number }>({ text: 'SELECT cursor FROM feed_head' });
+    return head?.cursor ?? 0;
+  }
+
   async counts(): Promise<Counts> {
     const [counts] = await this.inspecting.query<Counts>({ text: COUNTS });
     return counts as Counts;

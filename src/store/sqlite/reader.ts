@@ -54,6 +54,11 @@ export class SqliteReader implements StoreReader {
     return this.select(sql, afterCursor, limit);
   }
 
+  async lastCursor(): Promise<number> {
+    const [tally] = await this.select<{ cursor: number }>('SELECT last_cursor AS cursor FROM tally');
+    return tally?.cursor ?? 0;
+  }
+
   async counts(): Promise<Counts> {
     const [counts] = await this.select<Counts>(
       'SELECT records, outbox, feed, (SELECT count(*) FROM records WHERE set_aside IS NOT NULL) AS setAside FROM tally',

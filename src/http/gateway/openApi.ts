@@ -1,0 +1,122 @@
+/** The gateway API as an OpenAPI 3.1 document, made from the schemas that validate its requests. */
+import { z } from 'zod';
+import * as schemas from '../../roles/iwf/schemas.js';
+
+export const PREFIX = '/iwf/v1';
+
+const COMPONENTS = {
+  Message: schemas.messageRequest,
+  Notification: schemas.notificationRequest,
+  Acknowledgement: schemas.acknowledgement,
+  Receipt: schemas.receipt,
+  Events: schemas.feedPage,
+  Problem: schemas.problem,
+};
+
+type Component = keyof typeof COMPONENTS;
+
+const jsonSchemaOf = (schema: z.ZodType): object => ({
+  ...z.toJSONSchema(schema, { io: 'input' }),
+  $schema: undefined,
+});
+
+const content = (name: Component, type = 'application/json'): object => ({
+  [type]: { schema: { $ref: `#/components/schemas/${name}` } },
+});
+
+const body = (name: Component): object => ({ required: true, content: content(name) });
+
+function problems(own: Record<number, string>): object {
+  const all = {
+    400: 'The request does not fit its schema',
+    401: 'The token is missing or wrong',
+    503: 'Try again after Retry-After',
+    ...own,
+  };
+  const problem = content('Problem', 'application/problem+json');
+  return Object.fromEntries(
+    Object.entries(all).map(([status, description]) => [status, { description, content: problem }]),
+  );
+}
+
+const SUBMITTED = {
+  202: { description: 'Stored, and accepted or still being tried', content: content('Receipt') },
+  ...problems({
+    403: '`from` is not homed in the IWF, or the answer was SIP 403',
+    404: 'The answer was SIP 404',
+    413: 'Too large',
+    422: 'Any other SIP refusal',
+    502: 'The controlling function failed, or could not be reached in time',
+  }),
+};
+
+const CURSOR_AHEAD = { 409: 'The feed has not reached this cursor: its store was replaced. Read again from 0' };
+
+function paths(): object {
+  const queryParameters = Object.entries(schemas.feedQuery.shape).map(([name, schema]) => ({
+    name,
+    in: 'query',
+    description: schema.description,
+    schema: jsonSchemaOf(schema),
+  }));
+  const lastEventId = {
+    name: 'Last-Event-ID',
+    in: 'header',
+    description: 'Stands for `after`',
+    schema: { type: 'string' },
+  };
+  return {
+    '/messages': {
+      post: {
+        operationId: 'sendMessage',
+        summary: 'Send an SDS for an LMR user',
+        requestBody: body('Message'),
+        responses: { ...SUBMITTED, ...problems({ 409: 'The IDs belong to another message' }) },
+      },
+    },
+    '/notifications': {
+      post: {
+        operationId: 'sendNotification',
+        summary: 'Report what became of an SDS at an LMR user',
+        requestBody: body('Notification'),
+        responses: SUBMITTED,
+      },
+    },
+    '/events': {
+      get: {
+        operationId: 'readEvents',
+        summary: 'Read the feed, by long poll or as server-sent events',
+        parameters: [...queryParameters, lastEventId],
+        responses: {
+          200: {
+            description: 'In order. In a stream, `id` is the cursor and `data` is one event',
+            content: { ...content('Events'), 'text/event-stream': { schema: { type: 'string' } } },
+          },
+          ...problems(CURSOR_AHEAD),
+        },
+      },
+    },
+    '/events/ack': {
+      post: {
+        operationId: 'acknowledgeEvents',
+        summary: 'Take events off the feed',
+        requestBody: body('Acknowledgement'),
+        responses: { 204: { description: 'Acknowledged' }, ...problems(CURSOR_AHEAD) },
+      },
+    },
+  };
+}
+
+export function openApiDocument(): object {
+  return {
+    openapi: '3.1.0',
+    info: { title: 'MCData IWF gateway API', version: '1' },
+    servers: [{ url: PREFIX }],
+    security: [{ gatewayToken: [] }],
+    paths: paths(),
+    components: {
+      securitySchemes: { gatewayToken: { type: 'http', scheme: 'bearer', description: 'The setting `iwf.token`' } },
+      schemas: Object.fromEntries(Object.entries(COMPONENTS).map(([name, schema]) => [name, jsonSchemaOf(schema)])),
+    },
+  };
+}

@@ -1,0 +1,121 @@
+/** An SDS between the gateway's JSON and the bodies of TS 24.282 clause 15. */
+import { createHash } from 'node:crypto';
+import { decodeMessage, encodeMessage, isProtected, textOf } from '../../codec/binary.js';
+import { CodecError } from '../../codec/error.js';
+import type { DataPayload, SdsSignalling } from '../../codec/messages.js';
+import { uuid } from '../../codec/values.js';
+import type { Parcel } from '../../wire/parcel.js';
+import { digestOf } from '../content.js';
+import { GatewayError } from './errors.js';
+import type { Ids, MessageRequest, SdsEvent } from './schemas.js';
+
+const toBase64 = (octets: Uint8Array): string => Buffer.from(octets).toString('base64');
+
+function asJson<Type>({ contentType, data }: { contentType: Type; data: Uint8Array }): {
+  contentType: Type;
+  data: string;
+} {
+  return { contentType, data: toBase64(data) };
+}
+
+function asOctets<Type>({ contentType, data }: { contentType: Type; data: string }): {
+  contentType: Type;
+  data: Buffer;
+} {
+  return { contentType, data: Buffer.from(data, 'base64') };
+}
+
+export const isoTime = (seconds: number): string => new Date(seconds * 1000).toISOString().replace('.000', '');
+
+/** A version 5 UUID (RFC 9562) in the Message ID's namespace, so that a repeated request names the same conversation. */
+export function conversationOf(messageId: string): string {
+  const hash = createHash('sha1').update(uuid.write(messageId, 'Message ID')).update('conversation').digest();
+  hash.writeUInt8((hash.readUInt8(6) & 0x0f) | 0x50, 6);
+  hash.writeUInt8((hash.readUInt8(8) & 0x3f) | 0x80, 8);
+  return uuid.read(hash, 0, 16, 'Conversation ID');
+}
+
+export interface Composed {
+  parcel: Parcel;
+  /** Of all that the gateway said, and not of the time: it tells a repeat from another message. */
+  digest: string;
+  /** Of the payload data. */
+  size: number;
+}
+
+/** TS 29.582 6.2.2.1, 9.2.2.2.1: what a client would send, with the calling user named and the IWF's PSI asserted. */
+export function compose(
+  request: MessageRequest,
+  ids: Ids,
+  iwf: { psi: string; clientId?: string; now: number },
+): Composed {
+  const { from, to, group, text = '', disposition, inReplyTo, applicationId, extendedApplicationId } = request;
+  const payloads = request.payloads?.map(asOctets) ?? [{ contentType: 'TEXT', data: Buffer.from(text) } as const];
+  const signallingAt = (dateTime: number): Uint8Array =>
+    encode({
+      type: 'SDS_SIGNALLING_PAYLOAD',
+      dateTime,
+      ...ids,
+      dispositionRequest: disposition,
+      inReplyTo,
+      applicationId,
+      extendedApplicationId: extendedApplicationId && asOctets(extendedApplicationId),
+    });
+  const requestType = group === undefined ? 'one-to-one-sds' : 'group-sds';
+  const parcel: Parcel = {
+    info: { requestType, requestUri: group, callingUserId: from, clientId: iwf.clientId },
+    addressees: to === undefined ? undefined : [to],
+    signalling: [signallingAt(Math.floor(iwf.now / 1000))],
+    payloads: [encode({ type: 'DATA_PAYLOAD', payloads })],
+    identity: `<${iwf.psi}>`,
+  };
+  const parties = Buffer.from(JSON.stringify([from, to, group]));
+  return {
+    parcel,
+    digest: digestOf({ ...parcel, signalling: [parties, signallingAt(0)] }),
+    size: payloads.reduce((sum, { data }) => sum + data.length, 0),
+  };
+}
+
+function encode(message: SdsSignalling | DataPayload): Uint8Array {
+  try {
+    return encodeMessage(message);
+  } catch (error) {
+    throw error instanceof CodecError && error.kind === 'tooLarge'
+      ? new GatewayError('tooLarge', error.message)
+      : error;
+  }
+}
+
+/** Undefined when the whole message is protected. */
+function dataIn({ payloads: [body] = [] }: Parcel): DataPayload | undefined {
+  return body && !isProtected(body) ? (decodeMessage(body) as DataPayload) : undefined;
+}
+
+/** What a radio would show: the payloads that are text, one a line. */
+export function textIn(parcel: Parcel): string | undefined {
+  const texts = dataIn(parcel)?.payloads.flatMap((payload) => textOf(payload) ?? []) ?? [];
+  return texts.length > 0 ? texts.join('\n') : undefined;
+}
+
+export type SdsContent = Omit<SdsEvent, 'cursor' | 'type' | 'from' | 'to' | 'group' | 'disposition' | keyof Ids>;
+
+export function contentIn(parcel: Parcel): SdsContent {
+  const {
+    signalling: [signalling = new Uint8Array()],
+    payloads: [body] = [],
+    keys,
+  } = parcel;
+  const { dateTime, inReplyTo, applicationId, extendedApplicationId } = decodeMessage(signalling) as SdsSignalling;
+  const data = dataIn(parcel);
+  return {
+    dateTime: isoTime(dateTime),
+    text: textIn(parcel),
+    payloads: data?.payloads.map(asJson),
+    protectedPayload: body && (!data || data.securedPayloads) && toBase64(body),
+    keys: keys?.map(toBase64),
+    inReplyTo,
+    applicationId,
+    extendedApplicationId: extendedApplicationId && asJson(extendedApplicationId),
+  };
+}

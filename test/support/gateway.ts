@@ -1,0 +1,50 @@
+/** An LMR gateway that knows only the HTTP API. */
+import { GATEWAY_TOKEN } from './site.js';
+import { waitFor } from './waitFor.js';
+
+export type Json = Record<string, unknown>;
+export type FeedEvent = Json & { cursor: number; conversationId: string; messageId: string };
+
+export class Gateway {
+  cursor = 0;
+
+  constructor(public url: string) {}
+
+  async call(method: string, path: string, body?: unknown, token = GATEWAY_TOKEN) {
+    const response = await fetch(`${this.url}/iwf/v1${path}`, {
+      method,
+      headers: { authorization: `Bearer ${token}`, ...(body !== undefined && { 'content-type': 'application/json' }) },
+      body: body === undefined ? undefined : JSON.stringify(body),
+    });
+    const text = await response.text();
+    return { status: response.status, body: (text ? JSON.parse(text) : {}) as Json, headers: response.headers };
+  }
+
+  send(message: Json) {
+    return this.call('POST', '/messages', message);
+  }
+
+  notify(from: string, ids: { conversationId: string; messageId: string }, disposition: string) {
+    const { conversationId, messageId } = ids;
+    return this.call('POST', '/notifications', { from, conversationId, messageId, disposition });
+  }
+
+  ack(cursor: number) {
+    return this.call('POST', '/events/ack', { cursor });
+  }
+
+  /** All that is on the feed, without acknowledging any of it. */
+  async peek() {
+    return (await this.call('GET', '/events')).body.events as FeedEvent[];
+  }
+
+  /** The next event, acknowledged. */
+  async next() {
+    const event = await waitFor('an event on the feed', async () => {
+      const { body } = await this.call('GET', `/events?after=${this.cursor}&wait=5&limit=1`);
+      return (body.events as FeedEvent[])[0];
+    });
+    await this.ack((this.cursor = event.cursor));
+    return event;
+  }
+}
