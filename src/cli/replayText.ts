@@ -1,0 +1,48 @@
+/** A replay as lines for a terminal. */
+import { dateTime, fromNow, json, span, timeOfDay } from '../history/printing.js';
+import type { Replay, ReplayStep } from '../history/replay.js';
+import type { Difference } from '../history/verify.js';
+import { count } from '../history/wording.js';
+import { table } from './reading.js';
+
+const LONGEST_VALUE = 2000;
+
+function stepLines(step: ReplayStep): string[] {
+  const { seq, origin, at, text, instance, event, refusal } = step;
+  const details = [
+    ['event', `${event} to ${instance}${step.isIgnored ? ', which ignores it' : ''}`],
+    ...step.transitions.filter(({ from, to }) => from !== to).map((each) => ['state', `${each.instance}: ${each.from} -> ${each.to}`]),
+    ...step.timersStopped.map(({ name }) => ['timer', `${name} stops`]),
+    ...step.timersStarted.map(({ name, dueAt }) => ['timer', `${name} starts: ${span(dueAt - at)}`]),
+    ...(step.answer === undefined ? [] : [['answer', String(step.answer)]]),
+    ...(refusal ? [['refuse', `${refusal.status} ${refusal.text} (${refusal.check}, ${refusal.clause})`]] : []),
+    ...step.requests.map(({ what, to }) => ['send', `${what} to ${to}`]),
+  ];
+  return [
+    `${String(seq ?? origin).padStart(5)}  ${timeOfDay(at)}  ${text}`,
+    ...details.map(([kind = '', words]) => `         ${kind.padEnd(6)}  ${words}`),
+  ];
+}
+
+export function differenceLines({ seq, where, recorded, replayed }: Difference): string[] {
+  const shown = (value: unknown): string => json(value).slice(0, LONGEST_VALUE);
+  return [`Step ${seq} differs in ${where}:`, `  recorded: ${shown(recorded)}`, `  replayed: ${shown(replayed)}`];
+}
+
+export function replayLines(played: Replay, isVerified: boolean | undefined): string[] {
+  const { key, snapshots, steps, now, instances, timers, unusedAnswers, difference } = played;
+  const lines = [`Replay of ${key}`, `Times are UTC. Snapshots were saved after steps: ${snapshots.join(', ')}`, '', ...steps.flatMap(stepLines), ''];
+  if (difference) return [...lines, ...differenceLines(difference)];
+  const atEnd = [
+    ...instances.map(({ instance, state }) => [instance, state]),
+    ...timers.map(({ instance, name, dueAt }) => [instance, `${name} expires ${fromNow(dueAt, now)}`]),
+  ];
+  const recorded = steps.filter(({ origin }) => origin === 'recorded').length;
+  return [
+    ...lines,
+    `At ${dateTime(now)}:`,
+    ...table(atEnd.length > 0 ? atEnd : [['every machine has finished']], '  '),
+    ...unusedAnswers.map(({ to, status, kind }) => `Unused: the recorded ${status} from ${to}, whose request (${kind}) was not sent.`),
+    ...(isVerified ? [`Verified: ${count(recorded, 'step')}, no difference.`] : []),
+  ];
+}

@@ -1,0 +1,71 @@
+/** The arrows that a step adds to a ladder diagram. */
+import type { Request } from '../../machines/vocabulary/requests.js';
+import type { Send, Step } from '../engine/step.js';
+import { partyOf } from './changes.js';
+import { endingOf, factsOf } from './facts.js';
+import type { Recipients } from './recipients.js';
+import type { Arrow, Party } from './story.js';
+import { count, requestName, serviceName } from './wording.js';
+
+/** More recipients than this share one column. */
+const MOST_COLUMNS = 8;
+
+/** These never leave the server. */
+const INTERNAL: readonly Request['kind'][] = ['releaseFile', 'deleteFile'];
+
+const SERVER: Party = { role: 'server', id: 'server' };
+const GATEWAY: Party = { role: 'gateway', id: 'gateway' };
+const CROWD: Party = { role: 'recipients', id: 'recipients' };
+
+/** With `user`, the other recipients are left out. */
+export function arrowsOf(taken: Step, recipients: Recipients, user: string | undefined): Arrow[] {
+  const sender = recipients.message?.sender;
+  const isShown = (id: string): boolean => user === undefined || id === user || id === sender || !recipients.has(id);
+  const partyFor = (id: string): Party => {
+    if (id === sender) return { role: 'sender', id };
+    if (!recipients.has(id)) return { role: 'other', id };
+    return user === undefined && recipients.size > MOST_COLUMNS ? CROWD : { role: 'recipient', id };
+  };
+  const naming = (id: string, label: string): string => (partyFor(id) === CROWD ? `${label} (${id})` : label);
+
+  function incoming(): Arrow[] {
+    const facts = factsOf(taken);
+    const { type, message, report, by } = facts;
+    const arrival = (id: string, label: string): Arrow[] =>
+      isShown(id) ? [{ from: partyFor(id), to: SERVER, label: naming(id, label), status: taken.status }] : [];
+    const ending = endingOf(facts);
+    if (ending) {
+      const { to, kind, status } = ending;
+      if (INTERNAL.includes(kind)) return [];
+      return arrival(to, String(status)).map((arrow) => ({ ...arrow, status, isAnswer: true }));
+    }
+    if (/^(iwf|gateway)\./.test(type)) {
+      const label = report ? `${report.disposition} (${report.from})` : message && serviceName(message);
+      return [{ from: GATEWAY, to: SERVER, label: label ?? type.slice(type.indexOf('.') + 1), status: taken.status }];
+    }
+    if (report) return arrival(report.from, report.disposition);
+    if (type === 'file.downloaded' && by !== undefined) return arrival(by, 'file downloaded');
+    return message ? arrival(message.sender, serviceName(message)) : [];
+  }
+
+  function outgoing(): Arrow[] {
+    const label = ({ request, attempt }: Send): string => requestName(request) + (attempt > 1 ? `, try ${attempt}` : '');
+    const sends = taken.sends.filter(({ to, request }) => isShown(to) && !INTERNAL.includes(request.kind));
+    const toCrowd = sends.filter(({ to }) => partyFor(to) === CROWD);
+    const [first] = toCrowd;
+    const isFanOut = first !== undefined && toCrowd.length > 1;
+    const arrows = sends
+      .filter(({ to }) => !isFanOut || partyFor(to) !== CROWD)
+      .map((send): Arrow => ({ from: SERVER, to: partyFor(send.to), label: naming(send.to, label(send)) }));
+    if (isFanOut) arrows.push({ from: SERVER, to: CROWD, label: `${label(first)} to ${count(toCrowd.length, 'recipient')}` });
+    return arrows;
+  }
+
+  const offers = taken.feed.flatMap(([instance, item]): Arrow[] => {
+    const party = partyOf(instance, taken.instances.get(instance));
+    if (!item || (party !== undefined && !isShown(party))) return [];
+    const what = item.type === 'sds' ? 'SDS' : item.type;
+    return [{ from: SERVER, to: GATEWAY, label: party === undefined ? what : `${what} (${party})` }];
+  });
+  return [...incoming(), ...outgoing(), ...offers];
+}

@@ -1,0 +1,126 @@
+/** Plays one record's journal, and can say at any step how things stand. */
+import { timerKey } from '../engine/record.js';
+import type { Step } from '../engine/step.js';
+import type { JournalRow } from '../store/store.js';
+import { eventName, instanceState, runningTimer, statesChanged, timersStarted, timersStopped } from './changes.js';
+import { arrowsOf } from './ladder.js';
+import { atStep, Player } from './player.js';
+import { Recipients } from './recipients.js';
+import type { RecipientState, Standing, Story, StoryStep } from './story.js';
+import { stepText } from './wording.js';
+
+/** Of each list in a step. */
+const MOST_IN_STEP = 100;
+
+export type View = Pick<Story, 'seq' | 'asked' | 'instances' | 'timers' | 'recipients' | 'notRecipient' | 'totals'>;
+
+export class Narrator {
+  readonly player: Player;
+  private readonly recipients = new Recipients();
+  private readonly startedAt = new Map<string, number>();
+
+  constructor(key: string) {
+    this.player = new Player(key);
+  }
+
+  get seq(): number {
+    return this.player.record.seq;
+  }
+
+  pass(row: JournalRow): void {
+    this.player.play(row, ({ taken }) => this.follow(taken));
+  }
+
+  /** Undefined for a step that does not concern `user`. */
+  tell(row: JournalRow, user: string | undefined): StoryStep | undefined {
+    return this.player.play(row, ({ taken }) => {
+      const told = this.describe(row, taken, this.follow(taken), user);
+      return user === undefined || this.concerns(told, user) ? told : undefined;
+    });
+  }
+
+  /** `most` bounds each list. */
+  view(user: string | undefined, most: number): View {
+    return atStep(this.seq, () => {
+      const { instances, timers, seq } = this.player.record;
+      const isShown = ({ party }: { party?: string }): boolean => !this.isAnotherRecipient(party, user);
+      const ranks: Record<Standing, RecipientState[]> = { failed: [], retrying: [], sending: [], waiting: [], done: [] };
+      for (const state of this.statesOf(this.recipients.ids())) ranks[state.standing].push(state);
+      return {
+        seq,
+        asked: this.recipients.message?.dispositionRequest,
+        instances: Array.from(instances, (each) => instanceState(...each)).filter(isShown).slice(0, most),
+        timers: Array.from(timers, ([key, timer]) =>
+          runningTimer(timer, instances.get(timer.instance), this.startedAt.get(key) ?? timer.dueAt),
+        )
+          .filter(isShown)
+          .sort((a, b) => a.dueAt - b.dueAt)
+          .slice(0, most),
+        recipients: user === undefined ? Object.values(ranks).flat().slice(0, most) : this.statesOf([user]),
+        notRecipient: user === undefined || this.recipients.has(user) ? undefined : this.whyNotRecipient(user),
+        totals: {
+          ...{ instances: instances.size, timers: timers.size, recipients: this.recipients.size },
+          ...{ failed: ranks.failed.length, retrying: ranks.retrying.length, sending: ranks.sending.length },
+          ...{ waiting: ranks.waiting.length, done: ranks.done.length },
+        },
+      };
+    });
+  }
+
+  private follow(taken: Step): Set<string> {
+    for (const [key, timer] of taken.timers) {
+      if (timer) this.startedAt.set(key, taken.at);
+      else this.startedAt.delete(key);
+    }
+    return this.recipients.follow(this.player.record, taken);
+  }
+
+  private describe(row: JournalRow, taken: Step, changed: Set<string>, user: string | undefined): StoryStep {
+    const before = this.player.record;
+    let isCut: true | undefined;
+    const cut = <Item>(list: Item[]): Item[] => {
+      if (list.length > MOST_IN_STEP) isCut = true;
+      return list.slice(0, MOST_IN_STEP);
+    };
+    return {
+      seq: row.seq,
+      at: taken.at,
+      instance: taken.input.instance,
+      event: eventName(taken.input.event.type),
+      text: stepText(before, taken),
+      states: cut(statesChanged(before, taken)),
+      timersStarted: cut(timersStarted(before, taken)),
+      timersStopped: cut(timersStopped(before, taken)).map(({ instance, id }) => timerKey(instance, id)),
+      recipients: this.statesOf(cut([...changed].filter((id) => (user ?? id) === id))),
+      arrows: cut(arrowsOf(taken, this.recipients, user)),
+      isCut,
+      hasSnapshot: row.snapshot ? true : undefined,
+    };
+  }
+
+  /** Something in it shows for this user, or it moves a machine that serves everyone. */
+  private concerns({ recipients, arrows, states }: StoryStep, user: string): boolean {
+    const moves = states.some(({ from, state, party }) => from !== state && !this.isAnotherRecipient(party, user));
+    return moves || recipients.length > 0 || arrows.length > 0;
+  }
+
+  private isAnotherRecipient(party: string | undefined, user: string | undefined): boolean {
+    return user !== undefined && party !== undefined && party !== user && this.recipients.has(party);
+  }
+
+  private statesOf(ids: Iterable<string>): RecipientState[] {
+    return [...ids].flatMap((id) => this.recipients.stateOf(id) ?? []);
+  }
+
+  private whyNotRecipient(user: string): string {
+    const { message } = this.recipients;
+    const { instances } = this.player.record;
+    if (user === message?.sender) return 'not a recipient: this is the sender';
+    if (!instances.has('sdsRelay') && !instances.has('fileAvailability')) {
+      return `not a recipient here${message ? `; ${message.controller} controls the message and knows them all` : ''}`;
+    }
+    return message?.group === undefined
+      ? 'not a recipient: the message was for another user'
+      : 'not a recipient: not an affiliated member of the group when the message was sent';
+  }
+}

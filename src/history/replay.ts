@@ -1,0 +1,197 @@
+/** Plays an exported file again. It needs no service, settings or network. */
+import { machines } from '../../machines/index.js';
+import { FormatError } from '../engine/format.js';
+import { headline, type RecordState } from '../engine/record.js';
+import { stateOf, timerName } from '../engine/statechart.js';
+import type { Step } from '../engine/step.js';
+import { messageOf, UserError } from '../platform/errors.js';
+import type { JournalRow } from '../store/store.js';
+import { eventName, statesChanged, timersStarted, timersStopped } from './changes.js';
+import { readExport } from './exportFile.js';
+import { atStep, entryOf, Player, snapshotOf, type Turn } from './player.js';
+import { playVerified, type Difference } from './verify.js';
+import { WhatIf, type Origin } from './whatIf.js';
+import { requestName, stepText } from './wording.js';
+
+/** Add an event, answer the oldest request owed to a party, or advance the clock by some milliseconds. */
+export type ReplayAction =
+  | { event: { type: string; [fact: string]: unknown }; instance?: string }
+  | { answer: number; to: string }
+  | { advance: number };
+
+export interface ReplayOptions {
+  /** Stop at the first difference from what was recorded. Not with `timers`. */
+  verify?: boolean;
+  /** Begin from the snapshot that was saved after this step. */
+  from?: number;
+  /** Stop after this recorded step. */
+  until?: number;
+  /** Other lengths for timers, in milliseconds, by name: `{ TDC1: 10_000 }`. */
+  timers?: Record<string, number>;
+  /** Done in order, after the last recorded step that is played. */
+  actions?: ReplayAction[];
+}
+
+export interface ReplayStep {
+  /** The number of the recorded step, if it is one. */
+  seq?: number;
+  origin: Origin;
+  at: number;
+  instance: string;
+  event: string;
+  text: string;
+  transitions: { instance: string; from: string; to: string }[];
+  timersStarted: { instance: string; name: string; dueAt: number }[];
+  timersStopped: { instance: string; name: string }[];
+  /** Those that would be sent. The gateway feed and other records are parties too. */
+  requests: { to: string; what: string }[];
+  /** The status with which the event's request would be answered. */
+  answer?: number;
+  refusal?: { status: number; text: string; check: string; clause: string };
+  /** No state takes the event. */
+  isIgnored?: boolean;
+}
+
+export interface Replay {
+  key: string;
+  /** The steps after which a snapshot was saved: what `from` takes. */
+  snapshots: number[];
+  steps: ReplayStep[];
+  /** The virtual clock, the states and the running timers at the end. */
+  now: number;
+  instances: { instance: string; state: string }[];
+  timers: { instance: string; name: string; dueAt: number }[];
+  /** With `timers`: recorded answers to requests that were never sent. */
+  unusedAnswers: { kind: string; to: string; status: number }[];
+  /** With `verify`. */
+  difference?: Difference;
+}
+
+function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> {
+  const { at, input, refusal } = taken;
+  const head = { at, instance: input.instance, event: eventName(input.event.type), text: stepText(before, taken) };
+  if (refusal) {
+    const { status, text, check, clause } = refusal;
+    const nothing = { transitions: [], timersStarted: [], timersStopped: [], requests: [] };
+    return { ...head, ...nothing, refusal: { status, text, check, clause } };
+  }
+  return {
+    ...head,
+    transitions: statesChanged(before, taken).map(({ instance, from, state }) => ({ instance, from, to: state })),
+    timersStarted: timersStarted(before, taken).map(({ instance, name, dueAt }) => ({ instance, name, dueAt })),
+    timersStopped: timersStopped(before, taken)
+      .filter(({ instance, id }) => instance !== input.instance || id !== input.event.type)
+      .map(({ instance, id }) => ({ instance, name: timerName(id) })),
+    requests: [
+      ...taken.sends.map(({ to, request }) => ({ to, what: requestName(request) })),
+      ...taken.feed.flatMap(([, item]) => (item ? { to: 'the gateway', what: item.type } : [])),
+      ...taken.toOtherRecords.map(({ key, event }) => ({ to: key, what: event.type })),
+    ],
+    answer: taken.status,
+    isIgnored: taken.isHandled || input.settles !== undefined ? undefined : true,
+  };
+}
+
+function checkTimers(timers: Record<string, number>): void {
+  const known = new Set(Object.values(machines).flatMap(({ implementations }) => Object.keys(implementations.delays)));
+  for (const [name, ms] of Object.entries(timers)) {
+    if (!known.has(name)) throw new UserError(`no machine has a timer ${name}; there are ${[...known].join(', ')}`);
+    checkLength(`the length of ${name}`, ms);
+  }
+}
+
+function checkLength(what: string, ms: number): void {
+  if (!Number.isSafeInteger(ms) || ms < 0) throw new UserError(`${what} must be a whole number of milliseconds, 0 or more`);
+}
+
+function act(whatIf: WhatIf, action: ReplayAction): void {
+  try {
+    if ('advance' in action) {
+      checkLength('an advance', action.advance);
+      whatIf.runUntil(whatIf.now + action.advance);
+    } else if ('answer' in action) whatIf.answerTo(action.to, action.answer);
+    else {
+      const instance = action.instance ?? headline(whatIf.record)?.machine;
+      if (instance === undefined) throw new UserError('no instance is running, so the added event must name one');
+      whatIf.take({ instance, event: action.event }, 'added');
+    }
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    const what = 'event' in action ? `the added event ${action.event.type} (does it lack a fact?)` : 'the what-if';
+    throw new UserError(`the machines cannot take ${what}: ${messageOf(error)}`);
+  }
+}
+
+function rowToBeginFrom(rows: JournalRow[], from: number, snapshots: number[]): JournalRow {
+  const row = rows.find(({ seq, snapshot }) => seq === from && snapshot);
+  if (!row) throw new UserError(`no snapshot was saved after step ${from}; there is one after: ${snapshots.join(', ')}`);
+  return row;
+}
+
+function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, actions = [] }: ReplayOptions): Replay {
+  const isRetimed = Object.keys(timers).length > 0;
+  if (verify && isRetimed) throw new UserError('a replay with other timers cannot be verified against the record');
+  if (from !== undefined && until < from) throw new UserError(`step ${until} comes before the snapshot of step ${from}`);
+  checkTimers(timers);
+  const { summary, rows } = readExport(file);
+  const snapshots = rows.filter(({ snapshot }) => snapshot).map(({ seq }) => seq);
+  const player = new Player(summary.key);
+  const firstSeq = from ?? (player.isTrimmedBefore(rows[0]) ? snapshots[0] : undefined);
+  let now = summary.createdAt;
+  if (firstSeq !== undefined) {
+    const row = rowToBeginFrom(rows, firstSeq, snapshots);
+    now = entryOf(row, firstSeq).at;
+    player.record = snapshotOf(row);
+  }
+
+  const { record } = player;
+  const steps: ReplayStep[] = [];
+  let seq: number | undefined;
+  const look = (taken: Step, origin: Origin): void =>
+    void steps.push({ seq: origin === 'recorded' ? seq : undefined, origin, ...describe(record, taken) });
+  const whatIf = new WhatIf(record, now, new Map(Object.entries(timers)), look);
+  const lookAtRecorded = ({ taken }: Turn): void => {
+    look(taken, 'recorded');
+    whatIf.note(taken);
+  };
+
+  let difference: Difference | undefined;
+  seq = record.seq;
+  for (const row of rows.filter((each) => each.seq > record.seq && each.seq <= until)) {
+    seq++;
+    if (isRetimed) {
+      const entry = entryOf(row, seq);
+      atStep(seq, () => whatIf.retime(entry));
+    } else if (verify) difference = playVerified(player, row, lookAtRecorded);
+    else player.play(row, lookAtRecorded);
+    if (difference) break;
+  }
+  if (!difference) {
+    if (seq < Math.min(until, summary.seq)) throw new FormatError(`step ${seq + 1} is missing from the journal`);
+    for (const action of actions) act(whatIf, action);
+  }
+  return {
+    key: summary.key,
+    snapshots,
+    steps,
+    now: whatIf.now,
+    instances: Array.from(record.instances, ([instance, snapshot]) => ({ instance, state: stateOf(snapshot) })),
+    timers: Array.from(record.timers.values(), ({ instance, id, dueAt }) => ({ instance, name: timerName(id), dueAt })).sort(
+      (a, b) => a.dueAt - b.dueAt,
+    ),
+    unusedAnswers: whatIf.unusedAnswers,
+    difference,
+  };
+}
+
+/**
+ * Plays the octets of an exported file through the same step function as the service. A damaged or newer file, or
+ * an option that does not fit it, throws an error whose name is `UserError`.
+ */
+export function replay(file: Uint8Array, options: ReplayOptions = {}): Replay {
+  try {
+    return play(file, options);
+  } catch (error) {
+    throw error instanceof FormatError ? new UserError(error.message) : error;
+  }
+}

@@ -1,0 +1,52 @@
+/** Finds messages. One call of the store looks at a bounded number of records; this follows it further. */
+import { setImmediate as otherWork } from 'node:timers/promises';
+import { idsOf } from '../engine/record.js';
+import type { Page, Query, StoreReader, Summary } from '../store/store.js';
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+/** The store cannot search by a prefix, so summaries are read and sifted here, this many at a time. */
+const SIFTED_PER_CALL = 1000;
+
+export interface Search extends Omit<Query, 'messageId' | 'conversationId'> {
+  /** A Message ID or a Conversation ID, or the beginning of either. */
+  id?: string;
+}
+
+function beginsWith({ key }: Summary, prefix: string): boolean {
+  return key.startsWith(prefix) || (idsOf(key)?.conversationId.startsWith(prefix) ?? false);
+}
+
+async function sift(store: StoreReader, query: Query, prefix: string): Promise<Page> {
+  const { summaries, next } = await store.search({ ...query, limit: SIFTED_PER_CALL });
+  const found = summaries.filter((each) => beginsWith(each, prefix));
+  const last = found[query.limit - 1];
+  if (!last || found.length === query.limit) return { summaries: found, next };
+  // Only the store knows the cursor that follows the last one taken.
+  const shorter = await store.search({ ...query, limit: summaries.indexOf(last) + 1 });
+  return { summaries: shorter.summaries.filter((each) => beginsWith(each, prefix)), next: shorter.next };
+}
+
+/** Stops when the page is full, or after `mostCalls` calls of the store; `next` then says where. */
+export async function findMessages(store: StoreReader, { id: given, ...query }: Search, mostCalls: number): Promise<Page> {
+  const id = given?.toLowerCase();
+  const isWhole = id !== undefined && UUID.test(id);
+  if (isWhole) {
+    const page = await store.search({ ...query, messageId: id });
+    if (page.summaries.length > 0) return page;
+  }
+  const summaries: Summary[] = [];
+  let next = query.before;
+  for (let calls = 1; ; calls++, await otherWork()) {
+    const rest = { ...query, before: next, limit: query.limit - summaries.length };
+    const page = await (id === undefined || isWhole ? store.search({ ...rest, conversationId: id }) : sift(store, rest, id));
+    summaries.push(...page.summaries);
+    next = page.next;
+    if (next === undefined || summaries.length >= query.limit || calls >= mostCalls) return { summaries, next };
+  }
+}
+
+/** Milliseconds since 1970, or a date as ISO 8601 writes it. */
+export function parseTime(text: string): number | undefined {
+  const time = /^\d{5,}$/.test(text) ? Number(text) : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : NaN;
+  return Number.isSafeInteger(time) ? time : undefined;
+}
