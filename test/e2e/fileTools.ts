@@ -2,9 +2,10 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@jest/globals';
+import { writeGroupDocument } from '../../src/codec/groupDocument.js';
 import { fdSignalling, type Ids } from '../support/octets.js';
 import type { Peer } from '../support/peer.js';
-import { tokenOf } from '../support/site.js';
+import { HARBOUR, idOf, tokenOf } from '../support/site.js';
 
 export const bearer = (name: string) => ({ authorization: `Bearer ${tokenOf(name)}` });
 
@@ -42,3 +43,13 @@ export const offer = (from: Peer, ids: Ids, url: string, { to, group, ...element
   );
 
 export const availableUntil = (time: number) => `file-availability:${new Date(time).toISOString()}`;
+
+/** FD NETWORK NOTIFICATION, FILE EXPIRED, at any time, in hex. */
+export const expiryNotice = ({ conversationId, messageId }: Ids, elements = '') =>
+  expect.stringMatching(`^0901.{10}${(conversationId + messageId).replaceAll('-', '')}${elements}$`);
+
+/** The harbour group's document, with one more setting. */
+export const groupWith = (setting: string, value: number) =>
+  Buffer.from(writeGroupDocument({ id: HARBOUR, members: ['ana', 'ben', 'cy'].map(idOf) }))
+    .toString()
+    .replace('</list-service>', `<mcpttgi:mcdata-${setting}>${value}</mcpttgi:mcdata-${setting}>$&`);
