@@ -1,0 +1,84 @@
+// Generated from machines/ by `npm run charts`. The states and transitions are the real machine's.
+// The guards and delays at the end are stand-ins: change one to take another path. Actions do nothing.
+import { createMachine } from 'xstate';
+
+export const machine = createMachine(
+  {
+    id: 'partnerAffiliation',
+    version: '1',
+    description: "TS 24.282 8.3.2.6, TS 29.582 8.3.2.6: affiliates one of our users to a partner's group",
+    initial: 'idle',
+    states: {
+      idle: {
+        on: {
+          'user.wants': { guard: 'wantsAnyClient', description: '8.3.2.6', target: 'choosing', actions: 'noteWish' },
+        },
+      },
+      choosing: { always: [{ guard: 'wantsToLeave', target: 'deaffiliating' }, { target: 'affiliating' }] },
+      affiliating: {
+        entry: ['noteSent', 'publish'],
+        on: {
+          'user.wants': { description: 'waits for its turn', actions: 'noteWish' },
+          'send.reached': [
+            { guard: 'wishHasChanged', target: 'choosing', actions: 'noteAccepted' },
+            { description: '8.3.2.6', target: 'affiliated', actions: ['noteAccepted', 'tellUserAccepted'] },
+          ],
+          'send.abandoned': [
+            { guard: 'isAway', description: '8.3.2.6: no answer', target: 'waiting', actions: 'tellUserFailed' },
+            { description: '8.3.2.6: refused', target: 'rejected', actions: 'tellUserFailed' },
+          ],
+        },
+      },
+      affiliated: {
+        tags: 'kept',
+        on: { 'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' } },
+      },
+      deaffiliating: {
+        entry: ['noteSent', 'forgetAccepted', 'publish'],
+        on: {
+          'user.wants': { description: 'waits for its turn', actions: 'noteWish' },
+          'send.reached': [
+            { guard: 'wishHasChanged', target: 'choosing' },
+            { description: '8.3.2.6', target: 'deaffiliated' },
+          ],
+          'send.abandoned': [
+            { guard: 'wishHasChanged', target: 'choosing' },
+            { guard: 'isAwayWithTimeLeft', target: 'waiting' },
+            { target: 'deaffiliated' },
+          ],
+        },
+      },
+      waiting: {
+        description: 'The partner is away, and may have acted on what it did not answer',
+        entry: 'forgetAccepted',
+        on: { 'user.dropped': { actions: 'noteDrop' }, 'user.wants': { target: 'choosing', actions: 'noteWish' } },
+        after: { pause: 'choosing' },
+      },
+      rejected: {
+        description: 'An implicit affiliation is asked for again at the next start, reload or change',
+        tags: 'kept',
+        entry: 'forgetAccepted',
+        on: {
+          'user.dropped': { guard: 'nothingIsLeft', target: 'deaffiliated' },
+          'user.wants': [
+            { guard: 'wantsAnyClient', target: 'choosing', actions: 'noteWish' },
+            { target: 'deaffiliated' },
+          ],
+        },
+      },
+      deaffiliated: { type: 'final' },
+    },
+  },
+  {
+    guards: {
+      wantsAnyClient: () => false,
+      wantsToLeave: () => false,
+      wishHasChanged: () => false,
+      isAway: () => false,
+      isWorthSending: () => false,
+      isAwayWithTimeLeft: () => false,
+      nothingIsLeft: () => false,
+    },
+    delays: { pause: 60000 },
+  },
+);
