@@ -1,5 +1,6 @@
 /** The JSON of the gateway API. These schemas validate the requests, type the replies, and make the OpenAPI document. */
 import { z } from 'zod';
+import { PRESENCE_LIMITS } from '../../../machines/presence/facts.js';
 import {
   APPLICATION_ID_TYPES,
   CONTENT_TYPES,
@@ -9,10 +10,10 @@ import {
 import { canonicalUri, isUri } from '../../sip/uri.js';
 
 export const GATEWAY_LIMITS = {
-  idCharacters: 1024,
+  idCharacters: PRESENCE_LIMITS.idCharacters,
   /** The count is one octet (TS 24.282 15.2.12). */
   payloads: 255,
-  groups: 2000,
+  groups: PRESENCE_LIMITS.groupsPerClient,
   pageEvents: 500,
   /** A page ends with the event that takes its content past this. */
   pageOctets: 1024 * 1024,
@@ -72,6 +73,21 @@ export const notificationRequest = z.strictObject({
 });
 
 export const acknowledgement = z.strictObject({ cursor: cursor.describe('This event and all before it are taken') });
+
+export const userPath = z.strictObject({ id: mcdataId.describe('A user homed in the IWF') });
+
+export const affiliationRequest = z.strictObject({
+  groups: z.array(mcdataId).max(GATEWAY_LIMITS.groups).describe("All the user's groups, in place of those before"),
+});
+
+export const affiliations = z.object({
+  groups: z.array(
+    z.object({
+      group: z.string(),
+      status: z.enum(['affiliating', 'affiliated']).describe("`affiliating`: the group's owner has yet to answer"),
+    }),
+  ),
+});
 
 export const feedQuery = z.strictObject({
   after: z.coerce
@@ -161,7 +177,9 @@ export type MessageRequest = z.output<typeof messageRequest>;
 export type NotificationRequest = z.output<typeof notificationRequest>;
 export type FeedEvent = z.output<typeof feedEvent>;
 export type SdsEvent = z.output<typeof sdsEvent>;
+export type Affiliations = z.output<typeof affiliations>;
+export type Accepted = z.output<typeof receipt>;
 export type Ids = Pick<NotificationRequest, 'conversationId' | 'messageId'>;
 
 /** How a send or a notification stands. */
-export type Receipt = z.output<typeof receipt> | (Ids & { outcome: 'refused'; sipStatus: number; warning?: string });
+export type Receipt = Accepted | (Ids & { outcome: 'refused'; sipStatus: number; warning?: string });
