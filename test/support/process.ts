@@ -49,6 +49,6 @@ export async function serve(config: string, nodeOptions: string[] = []) {
     };
   } catch (error) {
     await kill();
-    throw error;
+    throw new Error(`${String(error)}. It logged ${JSON.stringify(logged.slice(-5))}`, { cause: error });
   }
 }

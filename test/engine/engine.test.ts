@@ -1,0 +1,185 @@
+import Database from 'better-sqlite3';
+import { describe, expect, it } from '@jest/globals';
+import { Engine, MOST_WAITING } from '../../src/engine/engine.js';
+import type { OutboxItem } from '../../src/engine/format.js';
+import { Unavailable } from '../../src/engine/jobs.js';
+import type { Outcome } from '../../src/engine/outbox.js';
+import { messageKey } from '../../src/engine/record.js';
+import { silentLog } from '../../src/platform/log.js';
+import { systemRandom } from '../../src/platform/random.js';
+import { SqliteStore } from '../../src/store/sqlite/sqliteStore.js';
+import type { Store } from '../../src/store/store.js';
+import { ANA, BEN, inGroup, notifies, oneToOne, POLICY, toGroup } from '../machines/facts.js';
+import { freshIds } from '../support/octets.js';
+import { VirtualClock } from '../support/virtualClock.js';
+
+const OK: Outcome = { status: 200, reason: '' };
+const never = () => new Promise<never>(() => undefined);
+
+/** A lane is the recipient's domain. `around` stands between the engine and each transaction. */
+function startEngine(database = new Database(':memory:'), clock = new VirtualClock()) {
+  const store: Store = new SqliteStore(database, clock);
+  const transact = store.transact.bind(store);
+  const rig = {
+    database,
+    clock,
+    store,
+    sent: [] as OutboxItem[],
+    commits: 0,
+    carry: (_: OutboxItem): Promise<Outcome> => (void _, Promise.resolve(OK)),
+    around: <Value>(commit: () => Promise<Value>, decideOnly: () => Promise<unknown>) => (void decideOnly, commit()),
+  };
+  const nothing = {
+    writes: [],
+    deletions: [],
+    setAside: [],
+    outboxAdded: [],
+    outboxRemoved: [],
+    feedAdded: [],
+    feedRemoved: [],
+  };
+  store.transact = (wanted, decide) =>
+    rig.around(
+      () => transact(wanted, decide),
+      () => transact(wanted, (loaded) => (decide(loaded), nothing)),
+    );
+  const courier = {
+    laneOf: ({ to }: OutboxItem) => to.split('@')[1]!,
+    carry: (item: OutboxItem) => (rig.sent.push(item), rig.carry(item)),
+  };
+  const engine = new Engine({ store, clock, random: systemRandom, log: silentLog, courier });
+  engine.on('commit', () => rig.commits++);
+  engine.start();
+  const submit = (event: { type: string }, key = messageKey(freshIds())) =>
+    engine.submit({ key, input: { instance: 'sdsRelay', event } }).catch((error: Error) => error);
+  const settled = async <Value>(promise: Promise<Value>) => (await clock.advance(), promise);
+  return Object.assign(rig, { engine, submit, settled });
+}
+
+const units = (count: number, domain = 'x') =>
+  Array.from({ length: count }, (_, index) => `sip:unit-${index}@${domain}`);
+
+describe('committing', () => {
+  it('neither answers nor sends before the commit is done', async () => {
+    const rig = startEngine();
+    let release = () => {};
+    rig.around = async (commit) => {
+      const committed = await commit();
+      await new Promise<void>((resolve) => (release = resolve));
+      return committed;
+    };
+    let verdict;
+    void rig.submit(oneToOne()).then((given) => (verdict = given));
+    await rig.clock.advance(100);
+    expect([verdict, rig.sent]).toEqual([undefined, []]);
+    release();
+    await rig.clock.advance();
+    expect([verdict, rig.sent.length]).toEqual([{ status: 202 }, 1]);
+  });
+
+  it('lets many events share one commit, and keeps those of one record in order', async () => {
+    const rig = startEngine();
+    rig.carry = never;
+    const key = messageKey(freshIds());
+    const events = [notifies(BEN, 'READ'), oneToOne(), notifies(BEN, 'READ')].map((event) => rig.submit(event, key));
+    const others = Array.from({ length: 100 }, () => rig.submit(oneToOne()));
+    const verdicts = await rig.settled(Promise.all([...events, ...others]));
+    expect(verdicts.slice(0, 3)).toMatchObject([{ refusal: { status: 403 } }, { status: 202 }, { status: 202 }]);
+    expect(rig.commits).toBe(1);
+  });
+
+  it('rolls memory back when a commit fails, so that the same event counts when it comes again', async () => {
+    const rig = startEngine();
+    const key = messageKey(freshIds());
+    await rig.settled(rig.submit(oneToOne(), key));
+    const { around } = rig;
+    rig.around = (_, decideOnly) => decideOnly().then(() => Promise.reject(new Error('disk full')));
+    expect(await rig.settled(rig.submit(notifies(BEN, 'READ'), key))).toBeInstanceOf(Unavailable);
+    expect([rig.engine.isWell, rig.sent.length]).toEqual([false, 1]);
+    rig.around = around;
+    expect(await rig.settled(rig.submit(notifies(BEN, 'READ'), key))).toEqual({ status: 202 });
+    await rig.clock.advance(3000);
+    expect([rig.engine.isWell, rig.sent.map(({ to }) => to)]).toEqual([true, [BEN, ANA]]);
+  });
+
+  it('fails only the event whose machine throws', async () => {
+    const rig = startEngine();
+    const verdicts = await rig.settled(
+      Promise.all([oneToOne(), oneToOne({ message: undefined }), oneToOne()].map((event) => rig.submit(event))),
+    );
+    expect(verdicts).toEqual([{ status: 202 }, expect.any(Error), { status: 202 }]);
+    expect(await rig.store.counts()).toMatchObject({ records: 2, setAside: 0 });
+  });
+
+  it('refuses at once past the limit of waiting events', async () => {
+    const rig = startEngine();
+    rig.around = never;
+    for (let count = 0; count < MOST_WAITING; count++) void rig.submit(oneToOne());
+    expect(await rig.submit(oneToOne())).toBeInstanceOf(Unavailable);
+  });
+
+  it('writes as much for each member of a large group as of a small one', async () => {
+    const octetsPerMember = async (size: number) => {
+      const rig = startEngine();
+      const key = messageKey(freshIds());
+      const members = units(size);
+      await rig.settled(rig.submit(toGroup({ addressees: members }), key));
+      for (let from = 0; from < size; from += 20) {
+        await rig.settled(
+          Promise.all(members.slice(from, from + 20).map((id) => rig.submit(notifies(id, 'DELIVERED', inGroup), key))),
+        );
+      }
+      const total = 'SELECT sum(length(entry) + coalesce(length(snapshot), 0)) FROM journal';
+      return (rig.database.prepare(total).pluck().get() as number) / size;
+    };
+    expect(await octetsPerMember(2000)).toBeLessThan(1.5 * (await octetsPerMember(200)));
+  });
+});
+
+describe('deadlines', () => {
+  it('fires a timer at its first deadline in a new process, and removes the record at the end', async () => {
+    const first = startEngine();
+    const policy = { ...POLICY, retention: 20_000 };
+    await first.settled(first.submit(oneToOne({ policy })));
+    await first.clock.advance(5000);
+    await first.settled(first.engine.stop(0));
+
+    const second = startEngine(first.database, first.clock);
+    await second.clock.advance(14_999);
+    expect((await second.store.counts()).records).toBe(1);
+    await second.clock.advance(1);
+    expect(await second.store.counts()).toEqual({ records: 0, outbox: 0, feed: 0, setAside: 0 });
+  });
+});
+
+describe('the outbox', () => {
+  it('sends what the last process owed, as the same request', async () => {
+    const first = startEngine();
+    first.carry = never;
+    await first.settled(first.submit(oneToOne()));
+    await first.settled(first.engine.stop(0));
+    const second = startEngine(first.database, first.clock);
+    await second.clock.advance();
+    expect(second.sent).toEqual(first.sent);
+    expect((await second.store.counts()).outbox).toBe(0);
+  });
+
+  it('paces a fan-out by a window, and lets neither it nor a dead hop delay other requests', async () => {
+    const rig = startEngine();
+    rig.carry = ({ to }) => (to.startsWith('sip:unit') ? never() : Promise.resolve(OK));
+    await rig.settled(rig.submit(toGroup({ addressees: units(3000) })));
+    const window = rig.sent.length;
+    expect(window).toBeGreaterThan(1);
+    expect(window).toBeLessThanOrEqual(256);
+    await rig.settled(Promise.all([BEN, 'sip:pat@y'].map((to) => rig.submit(oneToOne({ addressees: [to] })))));
+    expect(rig.sent.slice(window).map(({ to }) => to)).toEqual([BEN, 'sip:pat@y']);
+  });
+
+  it('gets past recipients who never answer, and sends each row of a long lane once', async () => {
+    const rig = startEngine();
+    rig.carry = () => (rig.sent.length <= 500 ? never() : Promise.resolve(OK));
+    await rig.settled(rig.submit(toGroup({ addressees: units(3000) })));
+    await rig.clock.advance(2000);
+    expect(rig.sent.map(({ to }) => to)).toEqual(units(3000).toSorted());
+  });
+});
