@@ -54,10 +54,20 @@ export function addHistoryCommands(program: Command): void {
     .option('--verify', 'fail at the first difference from what was recorded')
     .option('--from <step>', 'begin from the snapshot saved after this step', wholeNumber)
     .option('--until <step>', 'stop after this step', wholeNumber)
-    .option('--timer <name=time>', 'what if a timer had another length, such as TDC1=10s', (text, earlier: string[] = []) => [...earlier, text])
-    .option('--event <json>', 'then add an event, such as {"type":"cf.allReported","instance":"dispositionAggregation"}', action('event'))
+    .option(
+      '--timer <name=time>',
+      'what if a timer had another length, such as TDC1=10s',
+      (text, earlier: string[] = []) => [...earlier, text],
+    )
+    .option(
+      '--event <json>',
+      'then add an event, such as {"type":"cf.allReported","instance":"dispositionAggregation"}',
+      action('event'),
+    )
     .option('--answer <id=status>', 'then answer the oldest request owed to this party', action('answer'))
     .option('--advance <time>', 'then advance the clock, such as 30s', action('advance'))
     .option('--json', 'print JSON')
-    .action(async (file: string | undefined, flags: ReplayFlags) => (await import('./replay.js')).replayCommand(file, flags, actions));
+    .action(async (file: string | undefined, flags: ReplayFlags) =>
+      (await import('./replay.js')).replayCommand(file, flags, actions),
+    );
 }

@@ -27,7 +27,9 @@ function timeOf(option: string, text: string | undefined, now: number): number |
   const age = parseDuration(text);
   const time = age === undefined ? parseTime(text) : now - age;
   if (time !== undefined) return time;
-  throw new UserError(`--${option} takes a time such as 2026-03-01T10:00:00Z, or an age such as 15m, not "${printable(text)}"`);
+  throw new UserError(
+    `--${option} takes a time such as 2026-03-01T10:00:00Z, or an age such as 15m, not "${printable(text)}"`,
+  );
 }
 
 function rowOf({ createdAt, key, messageId, service, sender, target, state, setAside }: MessageSummary): string[] {

@@ -5,6 +5,8 @@ import { UserError } from '../platform/errors.js';
 import { addCheckCommand } from './check.js';
 import { addClientCommands } from './clientCommands.js';
 import { addDecodeCommand } from './decode.js';
+import { addHistoryCommands } from './historyCommands.js';
+import { addDemoCommand } from './demo.js';
 import { addInitCommand } from './init.js';
 import { addServeCommand } from './serve.js';
 import { addStoreCommands } from './storeCommands.js';
@@ -16,10 +18,12 @@ const program = new Command('mcdata')
   .version(version)
   .showHelpAfterError('(add --help for usage)');
 
+addDemoCommand(program);
 addInitCommand(program);
 addCheckCommand(program);
 addServeCommand(program);
 addClientCommands(program);
+addHistoryCommands(program);
 addDecodeCommand(program);
 addStoreCommands(program);
 

@@ -11,7 +11,10 @@ import type { StoreReader } from '../store/store.js';
 
 const CANDIDATES_NAMED = 5;
 
-export async function withStore<Value>(config: string, work: (store: StoreReader, settings: Settings) => Promise<Value>): Promise<Value> {
+export async function withStore<Value>(
+  config: string,
+  work: (store: StoreReader, settings: Settings) => Promise<Value>,
+): Promise<Value> {
   const settings = loadSettings(config, process.env);
   const store = await openReader(settings.store);
   try {
@@ -33,7 +36,9 @@ export async function journalNamed(store: StoreReader, id: string, content = fal
   }
   journal = first && (await storedJournal(store, first.key, content));
   if (journal) return journal;
-  throw new UserError(`no message matches ${printable(id)}: it was refused (the log says why), never came, or is past its retention`);
+  throw new UserError(
+    `no message matches ${printable(id)}: it was refused (the log says why), never came, or is past its retention`,
+  );
 }
 
 export function parseDuration(text: string): number | undefined {
@@ -52,5 +57,12 @@ export function table(rows: readonly string[][], indent = ''): string[] {
   const cells = rows.map((row) => row.map(printable));
   const widths: number[] = [];
   for (const row of cells) row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, cell.length)));
-  return cells.map((row) => indent + row.map((cell, index) => cell.padEnd(widths[index] ?? 0)).join('  ').trimEnd());
+  return cells.map(
+    (row) =>
+      indent +
+      row
+        .map((cell, index) => cell.padEnd(widths[index] ?? 0))
+        .join('  ')
+        .trimEnd(),
+  );
 }

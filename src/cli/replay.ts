@@ -31,7 +31,8 @@ const misuse = (option: string, form: string, text: string): UserError =>
 function timerOf(text: string): [string, number] {
   const [, name, length = ''] = /^([^=]+)=(.+)$/.exec(text) ?? [];
   const ms = parseDuration(length);
-  if (name === undefined || ms === undefined) throw misuse('timer', 'a name and a time with its unit, such as TDC1=10s', text);
+  if (name === undefined || ms === undefined)
+    throw misuse('timer', 'a name and a time with its unit, such as TDC1=10s', text);
   return [name, ms];
 }
 
@@ -44,7 +45,8 @@ function eventOf(text: string): ReplayAction {
     throw misuse('event', form, `${text} (${messageOf(error)})`);
   }
   const { type, instance, ...facts } = (parsed ?? {}) as Record<string, unknown>;
-  if (typeof type !== 'string' || (instance !== undefined && typeof instance !== 'string')) throw misuse('event', form, text);
+  if (typeof type !== 'string' || (instance !== undefined && typeof instance !== 'string'))
+    throw misuse('event', form, text);
   return { event: { type, ...facts }, instance };
 }
 
@@ -104,7 +106,11 @@ async function verifyWholeStore({ config, json }: ReplayFlags): Promise<void> {
   ]);
 }
 
-export async function replayCommand(file: string | undefined, flags: ReplayFlags, actions: TypedAction[]): Promise<void> {
+export async function replayCommand(
+  file: string | undefined,
+  flags: ReplayFlags,
+  actions: TypedAction[],
+): Promise<void> {
   if (file !== undefined) return replayFile(file, flags, actions);
   if (!flags.verify || actions.length > 0 || (flags.from ?? flags.until ?? flags.timer) !== undefined) {
     throw new UserError('name an exported file, or check a whole store with --verify and --config alone');

@@ -11,7 +11,9 @@ function stepLines(step: ReplayStep): string[] {
   const { seq, origin, at, text, instance, event, refusal } = step;
   const details = [
     ['event', `${event} to ${instance}${step.isIgnored ? ', which ignores it' : ''}`],
-    ...step.transitions.filter(({ from, to }) => from !== to).map((each) => ['state', `${each.instance}: ${each.from} -> ${each.to}`]),
+    ...step.transitions
+      .filter(({ from, to }) => from !== to)
+      .map((each) => ['state', `${each.instance}: ${each.from} -> ${each.to}`]),
     ...step.timersStopped.map(({ name }) => ['timer', `${name} stops`]),
     ...step.timersStarted.map(({ name, dueAt }) => ['timer', `${name} starts: ${span(dueAt - at)}`]),
     ...(step.answer === undefined ? [] : [['answer', String(step.answer)]]),
@@ -31,7 +33,13 @@ export function differenceLines({ seq, where, recorded, replayed }: Difference):
 
 export function replayLines(played: Replay, isVerified: boolean | undefined): string[] {
   const { key, snapshots, steps, now, instances, timers, unusedAnswers, difference } = played;
-  const lines = [`Replay of ${key}`, `Times are UTC. Snapshots were saved after steps: ${snapshots.join(', ')}`, '', ...steps.flatMap(stepLines), ''];
+  const lines = [
+    `Replay of ${key}`,
+    `Times are UTC. Snapshots were saved after steps: ${snapshots.join(', ')}`,
+    '',
+    ...steps.flatMap(stepLines),
+    '',
+  ];
   if (difference) return [...lines, ...differenceLines(difference)];
   const atEnd = [
     ...instances.map(({ instance, state }) => [instance, state]),
@@ -42,7 +50,9 @@ export function replayLines(played: Replay, isVerified: boolean | undefined): st
     ...lines,
     `At ${dateTime(now)}:`,
     ...table(atEnd.length > 0 ? atEnd : [['every machine has finished']], '  '),
-    ...unusedAnswers.map(({ to, status, kind }) => `Unused: the recorded ${status} from ${to}, whose request (${kind}) was not sent.`),
+    ...unusedAnswers.map(
+      ({ to, status, kind }) => `Unused: the recorded ${status} from ${to}, whose request (${kind}) was not sent.`,
+    ),
     ...(isVerified ? [`Verified: ${count(recorded, 'step')}, no difference.`] : []),
   ];
 }

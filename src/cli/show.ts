@@ -42,12 +42,17 @@ function stepRow({ seq, at, text, states, hasSnapshot }: StoryStep): string[] {
   return [`${seq}${hasSnapshot ? '*' : ''}`, timeOfDay(at), text + (moves.length > 0 ? `  [${moves.join(', ')}]` : '')];
 }
 
-const section = (title: string, rows: string[][]): string[] => (rows.length > 0 ? ['', title, ...table(rows, '  ')] : []);
+const section = (title: string, rows: string[][]): string[] =>
+  rows.length > 0 ? ['', title, ...table(rows, '  ')] : [];
 
 function linesOf(story: Story, user: string | undefined): string[] {
   const { now, totals, recipients, notRecipient, instances, timers, steps, next, fault } = story;
-  const tally = STANDINGS.filter((standing) => totals[standing] > 0).map((standing) => `${totals[standing]} ${standing}`);
-  const isAnyListCut = (['recipients', 'timers', 'instances'] as const).some((list) => story[list].length < totals[list]);
+  const tally = STANDINGS.filter((standing) => totals[standing] > 0).map(
+    (standing) => `${totals[standing]} ${standing}`,
+  );
+  const isAnyListCut = (['recipients', 'timers', 'instances'] as const).some(
+    (list) => story[list].length < totals[list],
+  );
   const isCut = next !== undefined || (user === undefined && isAnyListCut);
   const serving = (party: string | undefined): string => (party === undefined ? '' : ` for ${party}`);
   return [
@@ -56,8 +61,14 @@ function linesOf(story: Story, user: string | undefined): string[] {
       `Recipients: ${tally.join(', ') || 'none'}`,
       notRecipient === undefined ? recipients.map((each) => recipientRow(each, now)) : [[user ?? '', notRecipient]],
     ),
-    ...section('Machines', instances.map(({ machine, party, state }) => [machine + serving(party), state])),
-    ...section('Timers', timers.map(({ name, party, dueAt }) => [name + serving(party), `${dateTime(dueAt)} UTC`, fromNow(dueAt, now)])),
+    ...section(
+      'Machines',
+      instances.map(({ machine, party, state }) => [machine + serving(party), state]),
+    ),
+    ...section(
+      'Timers',
+      timers.map(({ name, party, dueAt }) => [name + serving(party), `${dateTime(dueAt)} UTC`, fromNow(dueAt, now)]),
+    ),
     ...section('Steps (* a snapshot was saved)', steps.map(stepRow)),
     ...(isCut ? ['', `Each list stops at ${MOST_SHOWN}. Add --user ID for one user, or --all.`] : []),
     ...(fault === undefined ? [] : ['', `The story stops short: ${fault}`]),
@@ -68,7 +79,12 @@ export function show(id: string, { config, user: typed, all, json }: ShowOptions
   return withStore(config, async (store, { domain }) => {
     const user = typedId(typed, domain);
     const most = all || json ? Infinity : MOST_SHOWN;
-    const story = await new Stories().tell(await journalNamed(store, id), Date.now(), { afterSeq: 0, limit: most, most, user });
+    const story = await new Stories().tell(await journalNamed(store, id), Date.now(), {
+      afterSeq: 0,
+      limit: most,
+      most,
+      user,
+    });
     if (json) sayJson(story);
     else say(linesOf(story, user));
     if (story.fault !== undefined) process.exitCode = 1;

@@ -18,11 +18,28 @@ export function partyOf(instance: string, snapshot: Snapshot | undefined): strin
 
 export function instanceState(instance: string, snapshot: Snapshot): InstanceState {
   const isDone = snapshot.status === 'done' || undefined;
-  return { instance, machine: machineOf(instance), state: stateOf(snapshot), isDone, party: partyOf(instance, snapshot) };
+  return {
+    instance,
+    machine: machineOf(instance),
+    state: stateOf(snapshot),
+    isDone,
+    party: partyOf(instance, snapshot),
+  };
 }
 
-export function runningTimer({ instance, id, dueAt }: Timer, owner: Snapshot | undefined, startedAt: number): RunningTimer {
-  return { id: timerKey(instance, id), instance, name: timerName(id), startedAt, dueAt, party: partyOf(instance, owner) };
+export function runningTimer(
+  { instance, id, dueAt }: Timer,
+  owner: Snapshot | undefined,
+  startedAt: number,
+): RunningTimer {
+  return {
+    id: timerKey(instance, id),
+    instance,
+    name: timerName(id),
+    startedAt,
+    dueAt,
+    party: partyOf(instance, owner),
+  };
 }
 
 export const isTimerEvent = (type: string): boolean => type.startsWith('xstate.after.');

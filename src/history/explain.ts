@@ -16,9 +16,14 @@ function explainRecord({ seq, instances, timers, pending }: RecordState): string
     `Snapshot after step ${seq}, with ${count(pending.size, 'request')} owed`,
     ...[...instances].flatMap(([instance, snapshot]) => [
       `  ${instance} (version ${snapshot.machine.version}): ${stateOf(snapshot)}`,
-      ...Object.entries((snapshot.context as object | null) ?? {}).map(([name, value]) => `    ${name}: ${json(value)}`),
+      ...Object.entries((snapshot.context as object | null) ?? {}).map(
+        ([name, value]) => `    ${name}: ${json(value)}`,
+      ),
     ]),
-    ...Array.from(timers.values(), ({ instance, id, dueAt }) => `  timer ${timerName(id)} of ${instance}: due ${dateTime(dueAt)} UTC`),
+    ...Array.from(
+      timers.values(),
+      ({ instance, id, dueAt }) => `  timer ${timerName(id)} of ${instance}: due ${dateTime(dueAt)} UTC`,
+    ),
   ];
 }
 
@@ -37,7 +42,9 @@ function explainExport({ summary, rows, exportedAt }: Export): string[] {
 export function explainSaved(octets: Uint8Array): string[] | undefined {
   try {
     if (isExport(octets)) return explainExport(readExport(octets));
-    return SNAPSHOT_START.test(String.fromCharCode(...octets.subarray(0, 8))) ? explainRecord(decodeSnapshot(octets)) : undefined;
+    return SNAPSHOT_START.test(String.fromCharCode(...octets.subarray(0, 8)))
+      ? explainRecord(decodeSnapshot(octets))
+      : undefined;
   } catch (error) {
     throw error instanceof FormatError ? new UserError(error.message) : error;
   }

@@ -22,7 +22,9 @@ export interface Export {
 const bufferOf = (octets: Uint8Array): Buffer => Buffer.from(octets.buffer, octets.byteOffset, octets.length);
 
 export function writeExport(exported: Export): Buffer {
-  const file = bufferOf(pack({ kind: KIND, format: EXPORT_FORMAT, ...exported, checksum: new Uint8Array(CHECKSUM_OCTETS) }));
+  const file = bufferOf(
+    pack({ kind: KIND, format: EXPORT_FORMAT, ...exported, checksum: new Uint8Array(CHECKSUM_OCTETS) }),
+  );
   file.writeUInt32BE(crc32(file.subarray(0, -CHECKSUM_OCTETS)), file.length - CHECKSUM_OCTETS);
   return file;
 }
@@ -82,7 +84,9 @@ export function readExport(octets: Uint8Array): Export {
   const file = bufferOf(octets);
   const value = unpackFile(file);
   if (typeof value.format === 'number' && value.format > EXPORT_FORMAT) {
-    throw new FormatError(`the export has format ${value.format}, and this release reads ${EXPORT_FORMAT}: use a newer release`);
+    throw new FormatError(
+      `the export has format ${value.format}, and this release reads ${EXPORT_FORMAT}: use a newer release`,
+    );
   }
   if (crc32(file.subarray(0, -CHECKSUM_OCTETS)) !== file.readUInt32BE(file.length - CHECKSUM_OCTETS)) {
     throw damaged('it fails its checksum');

@@ -49,7 +49,8 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
   }
 
   function outgoing(): Arrow[] {
-    const label = ({ request, attempt }: Send): string => requestName(request) + (attempt > 1 ? `, try ${attempt}` : '');
+    const label = ({ request, attempt }: Send): string =>
+      requestName(request) + (attempt > 1 ? `, try ${attempt}` : '');
     const sends = taken.sends.filter(({ to, request }) => isShown(to) && !INTERNAL.includes(request.kind));
     const toCrowd = sends.filter(({ to }) => partyFor(to) === CROWD);
     const [first] = toCrowd;
@@ -57,7 +58,8 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
     const arrows = sends
       .filter(({ to }) => !isFanOut || partyFor(to) !== CROWD)
       .map((send): Arrow => ({ from: SERVER, to: partyFor(send.to), label: naming(send.to, label(send)) }));
-    if (isFanOut) arrows.push({ from: SERVER, to: CROWD, label: `${label(first)} to ${count(toCrowd.length, 'recipient')}` });
+    if (isFanOut)
+      arrows.push({ from: SERVER, to: CROWD, label: `${label(first)} to ${count(toCrowd.length, 'recipient')}` });
     return arrows;
   }
 

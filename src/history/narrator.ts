@@ -44,12 +44,20 @@ export class Narrator {
     return atStep(this.seq, () => {
       const { instances, timers, seq } = this.player.record;
       const isShown = ({ party }: { party?: string }): boolean => !this.isAnotherRecipient(party, user);
-      const ranks: Record<Standing, RecipientState[]> = { failed: [], retrying: [], sending: [], waiting: [], done: [] };
+      const ranks: Record<Standing, RecipientState[]> = {
+        failed: [],
+        retrying: [],
+        sending: [],
+        waiting: [],
+        done: [],
+      };
       for (const state of this.statesOf(this.recipients.ids())) ranks[state.standing].push(state);
       return {
         seq,
         asked: this.recipients.message?.dispositionRequest,
-        instances: Array.from(instances, (each) => instanceState(...each)).filter(isShown).slice(0, most),
+        instances: Array.from(instances, (each) => instanceState(...each))
+          .filter(isShown)
+          .slice(0, most),
         timers: Array.from(timers, ([key, timer]) =>
           runningTimer(timer, instances.get(timer.instance), this.startedAt.get(key) ?? timer.dueAt),
         )

@@ -36,8 +36,10 @@ function failure({ status, reason }: Trail, tries: number): string {
 function ofReports(trail: Trail, message: Message | undefined): Verdict | undefined {
   const said = trail.dispositions.map(({ disposition }) => disposition).filter((each) => each !== 'UNDELIVERED');
   const words = `reported ${said.map(spoken).join(', then ')}`;
-  if (said.includes('FILE_DOWNLOAD_COMPLETED') || said.at(-1) === 'FILE_DOWNLOAD_REQUEST_REJECTED') return ['done', words];
-  if (trail.hasDownloaded) return ['done', said.length > 0 ? `${words}, and downloaded the file` : 'downloaded the file'];
+  if (said.includes('FILE_DOWNLOAD_COMPLETED') || said.at(-1) === 'FILE_DOWNLOAD_REQUEST_REJECTED')
+    return ['done', words];
+  if (trail.hasDownloaded)
+    return ['done', said.length > 0 ? `${words}, and downloaded the file` : 'downloaded the file'];
   if (said.length === 0) return undefined;
   if (message?.service === 'fd') {
     return trail.hasMissedFile
@@ -54,7 +56,8 @@ function ofDelivery(trail: Trail, message: Message | undefined): Verdict {
   const hasFailed = status >= 300;
   const isUndelivered = trail.dispositions.length > 0;
   if (isOwed && hasFailed) return ['retrying', `${failure(trail, tries - 1)}, try ${tries} is under way`];
-  if (hasFailed) return nextTryAt ? ['retrying', failure(trail, tries)] : ['failed', `${failure(trail, tries)}, given up`];
+  if (hasFailed)
+    return nextTryAt ? ['retrying', failure(trail, tries)] : ['failed', `${failure(trail, tries)}, given up`];
   if (isUndelivered && nextTryAt) return ['retrying', 'reported UNDELIVERED'];
   if (isUndelivered && !isRedelivered) return ['failed', 'reported UNDELIVERED'];
   if (isUndelivered) return ['waiting', 'sent again after UNDELIVERED, no notification yet'];
@@ -158,7 +161,11 @@ export class Recipients {
     for (const { to, request } of sends) {
       if (request.kind === 'fileExpired') this.amend(to, () => ({ hasMissedFile: true }));
       if (request.kind !== 'message') continue;
-      this.amend(to, (trail) => ({ tries: trail.tries + 1, isOwed: true, isRedelivered: trail.dispositions.length > 0 }), true);
+      this.amend(
+        to,
+        (trail) => ({ tries: trail.tries + 1, isOwed: true, isRedelivered: trail.dispositions.length > 0 }),
+        true,
+      );
     }
   }
 

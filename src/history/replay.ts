@@ -101,7 +101,8 @@ function checkTimers(timers: Record<string, number>): void {
 }
 
 function checkLength(what: string, ms: number): void {
-  if (!Number.isSafeInteger(ms) || ms < 0) throw new UserError(`${what} must be a whole number of milliseconds, 0 or more`);
+  if (!Number.isSafeInteger(ms) || ms < 0)
+    throw new UserError(`${what} must be a whole number of milliseconds, 0 or more`);
 }
 
 function act(whatIf: WhatIf, action: ReplayAction): void {
@@ -124,14 +125,16 @@ function act(whatIf: WhatIf, action: ReplayAction): void {
 
 function rowToBeginFrom(rows: JournalRow[], from: number, snapshots: number[]): JournalRow {
   const row = rows.find(({ seq, snapshot }) => seq === from && snapshot);
-  if (!row) throw new UserError(`no snapshot was saved after step ${from}; there is one after: ${snapshots.join(', ')}`);
+  if (!row)
+    throw new UserError(`no snapshot was saved after step ${from}; there is one after: ${snapshots.join(', ')}`);
   return row;
 }
 
 function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, actions = [] }: ReplayOptions): Replay {
   const isRetimed = Object.keys(timers).length > 0;
   if (verify && isRetimed) throw new UserError('a replay with other timers cannot be verified against the record');
-  if (from !== undefined && until < from) throw new UserError(`step ${until} comes before the snapshot of step ${from}`);
+  if (from !== undefined && until < from)
+    throw new UserError(`step ${until} comes before the snapshot of step ${from}`);
   checkTimers(timers);
   const { summary, rows } = readExport(file);
   const snapshots = rows.filter(({ snapshot }) => snapshot).map(({ seq }) => seq);
@@ -176,9 +179,11 @@ function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, a
     steps,
     now: whatIf.now,
     instances: Array.from(record.instances, ([instance, snapshot]) => ({ instance, state: stateOf(snapshot) })),
-    timers: Array.from(record.timers.values(), ({ instance, id, dueAt }) => ({ instance, name: timerName(id), dueAt })).sort(
-      (a, b) => a.dueAt - b.dueAt,
-    ),
+    timers: Array.from(record.timers.values(), ({ instance, id, dueAt }) => ({
+      instance,
+      name: timerName(id),
+      dueAt,
+    })).sort((a, b) => a.dueAt - b.dueAt),
     unusedAnswers: whatIf.unusedAnswers,
     difference,
   };

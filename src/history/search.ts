@@ -27,7 +27,11 @@ async function sift(store: StoreReader, query: Query, prefix: string): Promise<P
 }
 
 /** Stops when the page is full, or after `mostCalls` calls of the store; `next` then says where. */
-export async function findMessages(store: StoreReader, { id: given, ...query }: Search, mostCalls: number): Promise<Page> {
+export async function findMessages(
+  store: StoreReader,
+  { id: given, ...query }: Search,
+  mostCalls: number,
+): Promise<Page> {
   const id = given?.toLowerCase();
   const isWhole = id !== undefined && UUID.test(id);
   if (isWhole) {
@@ -38,7 +42,9 @@ export async function findMessages(store: StoreReader, { id: given, ...query }: 
   let next = query.before;
   for (let calls = 1; ; calls++, await otherWork()) {
     const rest = { ...query, before: next, limit: query.limit - summaries.length };
-    const page = await (id === undefined || isWhole ? store.search({ ...rest, conversationId: id }) : sift(store, rest, id));
+    const page = await (id === undefined || isWhole
+      ? store.search({ ...rest, conversationId: id })
+      : sift(store, rest, id));
     summaries.push(...page.summaries);
     next = page.next;
     if (next === undefined || summaries.length >= query.limit || calls >= mostCalls) return { summaries, next };

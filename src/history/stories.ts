@@ -49,7 +49,10 @@ export class Stories {
     return { now, summary: messageSummary(summary), ...view, ...page, fault: fault ?? page.fault };
   }
 
-  private async page(journal: Journal, { afterSeq, limit, user }: StoryQuery): Promise<Pick<Story, 'steps' | 'next' | 'fault'>> {
+  private async page(
+    journal: Journal,
+    { afterSeq, limit, user }: StoryQuery,
+  ): Promise<Pick<Story, 'steps' | 'next' | 'fault'>> {
     const steps: StoryStep[] = [];
     if (limit === 0 || afterSeq >= journal.summary.seq) return { steps };
     const narrator = this.borrow(journal, afterSeq);

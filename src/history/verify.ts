@@ -91,7 +91,7 @@ async function verifyRecord(store: StoreReader, key: RecordKey): Promise<Verifie
 
 /** Every record of every kind, oldest first. */
 export async function* verifyStore(store: StoreReader): AsyncGenerator<Verified> {
-  for (let afterId = 0; ; ) {
+  for (let afterId = 0; ;) {
     const page = await store.keys(afterId, KEYS_PER_PAGE);
     for (const { id, key } of page) {
       afterId = id;

@@ -3,7 +3,16 @@ import type { Entry } from '../engine/format.js';
 import type { Outcome } from '../engine/outbox.js';
 import { settling } from '../engine/outcome.js';
 import { instanceName, type RecordState, type Timer } from '../engine/record.js';
-import { apply, changesAnything, firing, step, type Input, type Send, type Step, type TimerOverrides } from '../engine/step.js';
+import {
+  apply,
+  changesAnything,
+  firing,
+  step,
+  type Input,
+  type Send,
+  type Step,
+  type TimerOverrides,
+} from '../engine/step.js';
 import { UserError } from '../platform/errors.js';
 import { isTimerEvent } from './changes.js';
 import { endingOf, factsOf, type Ending } from './facts.js';
@@ -68,7 +77,10 @@ export class WhatIf {
 
   /** The oldest request owed to `to` gets this answer. */
   answerTo(to: string, status: number): void {
-    const [send] = [...this.owed.values()].flat().filter((each) => each.to === to).sort((a, b) => a.number - b.number);
+    const [send] = [...this.owed.values()]
+      .flat()
+      .filter((each) => each.to === to)
+      .sort((a, b) => a.number - b.number);
     if (!send) throw new UserError(`no request to ${to} awaits an answer at that point`);
     this.answer({ to, kind: send.request.kind, status }, 'added');
   }

@@ -56,6 +56,7 @@ export function stepText(before: RecordState, taken: Step): string {
   if (report) return `${report.from} reports ${report.disposition}`;
   if (type === 'file.downloaded') return `${by} downloads the file`;
   if (type === 'ue.notReached') return `${party} cannot be reached`;
-  if (message) return `${serviceName(message)} from ${message.sender}${message.group ? ` to ${message.group}` : ''}${forParty}`;
+  if (message)
+    return `${serviceName(message)} from ${message.sender}${message.group ? ` to ${message.group}` : ''}${forParty}`;
   return type + forParty;
 }

@@ -40,7 +40,9 @@ export const liveStoryQuery = storyQuery.extend({ wait: whole(0, LONGEST_WAIT_SE
 
 /** An empty parameter counts as absent, as a form sends it. */
 export function readQuery<Schema extends z.ZodObject>(schema: Schema, query: unknown): z.output<Schema> {
-  const result = schema.safeParse(Object.fromEntries(Object.entries(query as object).filter(([, value]) => value !== '')));
+  const result = schema.safeParse(
+    Object.fromEntries(Object.entries(query as object).filter(([, value]) => value !== '')),
+  );
   if (result.success) return result.data;
   const faults = result.error.issues.map((issue) =>
     issue.code === 'unrecognized_keys'

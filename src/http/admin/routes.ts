@@ -31,7 +31,8 @@ type OfMessage = FastifyRequest<{ Params: { messageId: string; conversationId: s
 const keyOf = ({ params }: OfMessage): string => messageKey(params).toLowerCase();
 
 function found(journal: Journal | undefined): Journal {
-  if (!journal) throw new Problem(404, 'no message has these IDs: it was refused, never came, or is past its retention');
+  if (!journal)
+    throw new Problem(404, 'no message has these IDs: it was refused, never came, or is past its retention');
   return journal;
 }
 
@@ -83,7 +84,10 @@ function addRoutes(api: FastifyInstance, { store, clock, refusals, engine, setti
     const journal = found(await storedJournal(store, keyOf(request)));
     const file = await working(() => exportJournal(journal, clock.now()));
     const name = encodeURIComponent(request.params.messageId.toLowerCase());
-    return reply.type('application/vnd.msgpack').header('content-disposition', `attachment; filename="${name}.mcdata"`).send(file);
+    return reply
+      .type('application/vnd.msgpack')
+      .header('content-disposition', `attachment; filename="${name}.mcdata"`)
+      .send(file);
   });
 
   api.post('/replay', { bodyLimit: ADMIN_LIMITS.exportOctets }, ({ query, body }): Promise<Story> => {
