@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { writeGroupDocument } from '../codec/groupDocument.js';
 import { messageOf, UserError } from '../platform/errors.js';
-import { printable } from '../platform/terminal.js';
+import { printable, shellWord } from '../platform/terminal.js';
 
 const ANA = 'sip:ana@mcdata.example';
 const BEN = 'sip:ben@mcdata.example';
@@ -85,10 +85,6 @@ function createAll(files: { path: string; content: string | Uint8Array; mode: nu
     for (const path of created) rmSync(path);
     throw new UserError(`Cannot write there (${printable(messageOf(error))}): name a folder that you may write to.`);
   }
-}
-
-function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function init(folder: string): void {
