@@ -102,7 +102,7 @@ export class FrontDoor {
         return controlling.receive(incoming, psi);
       case 'terminating':
       case 'iwf':
-        return terminating.receive(incoming, psi, attempt);
+        return terminating.receive(incoming, psi, attempt, request.headers.get('call-id'));
     }
   }
 

@@ -34,5 +34,5 @@ export interface StoredFiles {
 /** The IWF in the participating role. */
 export interface Radios {
   /** Takes an SDS or notifications for one of its users, and answers for that user once they are stored. */
-  take(incoming: Incoming, to: User): Promise<Answer>;
+  take(incoming: Incoming, to: User, callId?: string): Promise<Answer>;
 }

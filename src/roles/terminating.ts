@@ -49,7 +49,7 @@ export class Terminating {
   ) {}
 
   /** From another server's controlling function. `psi` is the one addressed. */
-  async receive(incoming: Incoming, psi: string, attempt: () => Attempt): Promise<Answer> {
+  async receive(incoming: Incoming, psi: string, attempt: () => Attempt, callId?: string): Promise<Answer> {
     const { site } = this;
     if (incoming.kind === 'discovery') return refuseUnknownKind(site, incoming, 'a terminating function');
     const isMessage = incoming.kind === 'request';
@@ -61,7 +61,7 @@ export class Terminating {
     let user = await this.bindings.userNamed(incoming.info?.requestUri ?? '');
     if (psi === site.settings.psi.iwf && user?.home !== 'iwf') user = undefined;
     return this.ifAdmitted(incoming, isMessage, user, { conversationId, messageId }, (recipient) => {
-      if (recipient.home === 'iwf') return this.radios.take(incoming, recipient);
+      if (recipient.home === 'iwf') return this.radios.take(incoming, recipient, callId);
       return isMessage && incoming.service === 'sds'
         ? this.deliverKeepingCopy(incoming, recipient, attempt())
         : this.send(incoming, recipient, attempt());

@@ -98,7 +98,7 @@ export class Node {
     };
 
     this.site = site;
-    this.iwf = new Iwf(site);
+    this.iwf = new Iwf(site, presence);
     this.presence = presence;
     this.media = files;
     this.frontDoor = new FrontDoor(site, { originating, controlling, terminating, presence });

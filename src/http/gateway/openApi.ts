@@ -8,6 +8,8 @@ const COMPONENTS = {
   Message: schemas.messageRequest,
   Notification: schemas.notificationRequest,
   Acknowledgement: schemas.acknowledgement,
+  AffiliationChange: schemas.affiliationRequest,
+  Affiliations: schemas.affiliations,
   Receipt: schemas.receipt,
   Events: schemas.feedPage,
   Problem: schemas.problem,
@@ -52,13 +54,21 @@ const SUBMITTED = {
 
 const CURSOR_AHEAD = { 409: 'The feed has not reached this cursor: its store was replaced. Read again from 0' };
 
-function paths(): object {
-  const queryParameters = Object.entries(schemas.feedQuery.shape).map(([name, schema]) => ({
+const AFFILIATED = {
+  200: { description: "The user's groups", content: content('Affiliations') },
+  ...problems({ 403: '`user` is not homed in the IWF' }),
+};
+
+const inQuery = (shape: Record<string, z.ZodType>): object[] =>
+  Object.entries(shape).map(([name, schema]) => ({
     name,
     in: 'query',
+    required: !schema.safeParse(undefined).success,
     description: schema.description,
     schema: jsonSchemaOf(schema),
   }));
+
+function paths(): object {
   const lastEventId = {
     name: 'Last-Event-ID',
     in: 'header',
@@ -86,7 +96,7 @@ function paths(): object {
       get: {
         operationId: 'readEvents',
         summary: 'Read the feed, by long poll or as server-sent events',
-        parameters: [...queryParameters, lastEventId],
+        parameters: [...inQuery(schemas.feedQuery.shape), lastEventId],
         responses: {
           200: {
             description: 'In order. In a stream, `id` is the cursor and `data` is one event',
@@ -102,6 +112,29 @@ function paths(): object {
         summary: 'Take events off the feed',
         requestBody: body('Acknowledgement'),
         responses: { 204: { description: 'Acknowledged' }, ...problems(CURSOR_AHEAD) },
+      },
+    },
+    '/affiliations': {
+      get: {
+        operationId: 'readAffiliations',
+        summary: 'The groups that an LMR user is affiliated to',
+        parameters: inQuery(schemas.affiliationQuery.shape),
+        responses: AFFILIATED,
+      },
+      put: {
+        operationId: 'setAffiliations',
+        summary: 'Affiliate an LMR user to these groups, and to no others',
+        requestBody: body('AffiliationChange'),
+        responses: AFFILIATED,
+      },
+    },
+    '/openapi.json': {
+      get: {
+        operationId: 'readDescription',
+        summary: 'This document',
+        responses: {
+          200: { description: 'OpenAPI 3.1', content: { 'application/json': { schema: { type: 'object' } } } },
+        },
       },
     },
   };

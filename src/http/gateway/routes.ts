@@ -14,6 +14,7 @@ const STATUS_OF: Record<GatewayError['kind'], number> = {
   notHomedInIwf: 403,
   idsInUse: 409,
   cursorAhead: 409,
+  cannotBeEncoded: 400,
   tooLarge: 413,
   tooManyReaders: 503,
   answerUnknown: 503,
@@ -92,6 +93,10 @@ export function addGatewayRoutes(app: FastifyInstance, { settings, log }: Site, 
       await feed.acknowledge(parse(schemas.acknowledgement, body).cursor);
       return reply.code(204).send();
     });
+
+    api.get('/affiliations', ({ query }) => iwf.groupsOf(parse(schemas.affiliationQuery, query).user));
+
+    api.put('/affiliations', ({ body }) => iwf.affiliate(parse(schemas.affiliationRequest, body)));
 
     api.get('/openapi.json', () => openApiDocument());
     done();

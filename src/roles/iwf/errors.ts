@@ -5,7 +5,14 @@ export class GatewayError extends Error {
   override readonly name = 'GatewayError';
 
   constructor(
-    readonly kind: 'notHomedInIwf' | 'idsInUse' | 'tooLarge' | 'cursorAhead' | 'tooManyReaders' | 'answerUnknown',
+    readonly kind:
+      | 'notHomedInIwf'
+      | 'idsInUse'
+      | 'cannotBeEncoded'
+      | 'tooLarge'
+      | 'cursorAhead'
+      | 'tooManyReaders'
+      | 'answerUnknown',
     message: string,
     readonly ids?: Ids,
   ) {

@@ -16,9 +16,9 @@ import { textIn } from './sds.js';
 export class Inbound implements Radios {
   constructor(private readonly site: Site) {}
 
-  take(incoming: Incoming, user: User): Promise<Answer> {
+  take(incoming: Incoming, user: User, callId?: string): Promise<Answer> {
     if (incoming.kind === 'request') return this.takeSds(incoming, user);
-    if (incoming.kind === 'notifications') return this.takeNotifications(incoming, user);
+    if (incoming.kind === 'notifications') return this.takeNotifications(incoming, user, callId);
     throw new Error(`the terminating checks passed a ${incoming.kind} to the IWF`);
   }
 
@@ -46,11 +46,13 @@ export class Inbound implements Radios {
   }
 
   /** 312.2.2.2 step 4. Each notification of an aggregate becomes an event of its own. */
-  private async takeNotifications(incoming: IncomingNotifications, user: User): Promise<Answer> {
+  private async takeNotifications(incoming: IncomingNotifications, user: User, callId?: string): Promise<Answer> {
     const { engine, settings, refusals } = this.site;
     const { callingUserId, callingGroupId: group } = incoming.info ?? {};
     // Two members' notifications can be the same octets, so each is known by its request and its place in it.
-    const parties = Buffer.from(JSON.stringify([user.id, callingUserId]));
+    // So can two parts of a split aggregate that names nobody, and only the Call-ID tells them from a repeat.
+    const namesNobody = callingUserId === undefined && incoming.messages.every(({ sender }) => sender === undefined);
+    const parties = Buffer.from(JSON.stringify([user.id, namesNobody ? callId : callingUserId]));
     const request = digestOf({ signalling: [parties, ...incoming.signalling] });
     const machine = 'iwfNotice';
     const verdicts = await Promise.all(

@@ -10,13 +10,15 @@ import { judge } from '../../engine/step.js';
 import type { User } from '../../settings/schema.js';
 import { contentOf } from '../content.js';
 import { originatingProfile } from '../originating.js';
+import { standingClientId } from '../presence/keys.js';
+import type { Presence } from '../presence/presence.js';
 import type { About } from '../refusals.js';
 import { controllerOf, hasController } from '../routes.js';
 import type { Site } from '../site.js';
 import { GatewayError } from './errors.js';
 import { Feed } from './feed.js';
 import { iwfPolicy } from './policy.js';
-import type { Ids, MessageRequest, NotificationRequest, Receipt } from './schemas.js';
+import type { AffiliationRequest, Affiliations, Ids, MessageRequest, NotificationRequest, Receipt } from './schemas.js';
 import { compose, conversationOf } from './sds.js';
 import { Watch } from './watch.js';
 
@@ -32,7 +34,10 @@ export class Iwf {
   readonly feed: Feed;
   private readonly watch: Watch;
 
-  constructor(private readonly site: Site) {
+  constructor(
+    private readonly site: Site,
+    private readonly presence: Pick<Presence, 'affiliate' | 'groupsOf'>,
+  ) {
     this.feed = new Feed(site);
     this.watch = new Watch(site.clock);
     site.engine.on('step', ({ key }) => this.watch.wake(key));
@@ -47,7 +52,8 @@ export class Iwf {
     const target = group ?? to ?? '';
     const about = { ...ids, from, to: target };
     const user = this.radio(from, about);
-    const { parcel, digest, size } = compose(request, ids, { psi: settings.psi.iwf, now: clock.now() });
+    const clientId = group === undefined ? undefined : standingClientId(from);
+    const { parcel, digest, size } = compose(request, ids, { psi: settings.psi.iwf, clientId, now: clock.now() });
 
     const checked: Originated = {
       type: 'ue.sds',
@@ -99,6 +105,20 @@ export class Iwf {
     const { refusal } = await this.site.engine.submit({ key: messageKey(ids), input });
     if (refusal) return this.refuse(refusal, 'iwfDelivery', { ...ids, from });
     return this.answerTo(ids, submissionOf({ from, disposition }));
+  }
+
+  /** TS 29.582 8.3.2.6. The change is stored when this resolves; a partner's answer comes later. */
+  async affiliate({ user, groups: asked }: AffiliationRequest): Promise<Affiliations> {
+    this.radio(user, { from: user });
+    await this.presence.affiliate(user, asked);
+    const groups = await this.presence.groupsOf(user);
+    const refused = [...new Set(asked)].filter((id) => !groups.some(({ group }) => group === id));
+    return { groups: [...groups, ...refused.map((group) => ({ group, status: 'refused' as const }))] };
+  }
+
+  async groupsOf(user: string): Promise<Affiliations> {
+    this.radio(user, { from: user });
+    return { groups: await this.presence.groupsOf(user) };
   }
 
   /** The gateway acts for users homed in the IWF, and for nobody else. */

@@ -61,9 +61,10 @@ export const messageRequest = z
     messageId: uuid.optional().describe('Give one, and the request can be repeated safely'),
   })
   .refine(({ to, group }) => (to === undefined) !== (group === undefined), 'give either "to" or "group"')
+  .refine(({ text, payloads }) => (text === undefined) !== (payloads === undefined), 'give either "text" or "payloads"')
   .refine(
-    ({ text, payloads }) => (text === undefined) !== (payloads === undefined),
-    'give either "text" or "payloads"',
+    ({ applicationId, extendedApplicationId }) => applicationId === undefined || extendedApplicationId === undefined,
+    'give at most one of "applicationId" and "extendedApplicationId"',
   );
 
 export const notificationRequest = z.strictObject({
@@ -74,9 +75,9 @@ export const notificationRequest = z.strictObject({
 
 export const acknowledgement = z.strictObject({ cursor: cursor.describe('This event and all before it are taken') });
 
-export const userPath = z.strictObject({ id: mcdataId.describe('A user homed in the IWF') });
+export const affiliationQuery = z.strictObject({ user: mcdataId.describe('A user homed in the IWF') });
 
-export const affiliationRequest = z.strictObject({
+export const affiliationRequest = affiliationQuery.extend({
   groups: z.array(mcdataId).max(GATEWAY_LIMITS.groups).describe("All the user's groups, in place of those before"),
 });
 
@@ -84,7 +85,9 @@ export const affiliations = z.object({
   groups: z.array(
     z.object({
       group: z.string(),
-      status: z.enum(['affiliating', 'affiliated']).describe("`affiliating`: the group's owner has yet to answer"),
+      status: z
+        .enum(['affiliated', 'affiliating', 'refused'])
+        .describe("`affiliating`: the group's owner has yet to answer. `refused` is only in the reply to a change"),
     }),
   ),
 });
@@ -177,6 +180,7 @@ export type MessageRequest = z.output<typeof messageRequest>;
 export type NotificationRequest = z.output<typeof notificationRequest>;
 export type FeedEvent = z.output<typeof feedEvent>;
 export type SdsEvent = z.output<typeof sdsEvent>;
+export type AffiliationRequest = z.output<typeof affiliationRequest>;
 export type Affiliations = z.output<typeof affiliations>;
 export type Accepted = z.output<typeof receipt>;
 export type Ids = Pick<NotificationRequest, 'conversationId' | 'messageId'>;

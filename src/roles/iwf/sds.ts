@@ -81,9 +81,8 @@ function encode(message: SdsSignalling | DataPayload): Uint8Array {
   try {
     return encodeMessage(message);
   } catch (error) {
-    throw error instanceof CodecError && error.kind === 'tooLarge'
-      ? new GatewayError('tooLarge', error.message)
-      : error;
+    if (!(error instanceof CodecError)) throw error;
+    throw new GatewayError(error.kind === 'tooLarge' ? 'tooLarge' : 'cannotBeEncoded', error.message);
   }
 }
 
