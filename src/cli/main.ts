@@ -9,6 +9,7 @@ import { addHistoryCommands } from './historyCommands.js';
 import { addDemoCommand } from './demo.js';
 import { addInitCommand } from './init.js';
 import { addServeCommand } from './serve.js';
+import { addSimulatorCommand } from './simulatorCommand.js';
 import { addStoreCommands } from './storeCommands.js';
 
 const { version } = createRequire(import.meta.url)('mcdata-engine/package.json') as { version: string };
@@ -23,6 +24,7 @@ addInitCommand(program);
 addCheckCommand(program);
 addServeCommand(program);
 addClientCommands(program);
+addSimulatorCommand(program);
 addHistoryCommands(program);
 addDecodeCommand(program);
 addStoreCommands(program);

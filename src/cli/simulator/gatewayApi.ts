@@ -48,11 +48,11 @@ export class GatewayApi {
   }
 
   groupsOf(user: string): Promise<Affiliations> {
-    return this.call('GET', `/users/${encodeURIComponent(user)}/groups`);
+    return this.call('GET', `/affiliations?user=${encodeURIComponent(user)}`);
   }
 
   affiliate(user: string, groups: string[]): Promise<Affiliations> {
-    return this.call('PUT', `/users/${encodeURIComponent(user)}/groups`, { groups });
+    return this.call('PUT', '/affiliations', { user, groups });
   }
 
   /** Each event, in order. The next poll acknowledges those that the caller has finished with. */
