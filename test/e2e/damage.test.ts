@@ -8,7 +8,7 @@ import { silentLog } from '../../src/platform/log.js';
 import { openStore } from '../../src/store/open.js';
 import { harbourProcess } from '../support/harbourProcess.js';
 import { freshIds, type Ids } from '../support/octets.js';
-import { HARBOUR } from '../support/site.js';
+import { HARBOUR, skipReplayCheck } from '../support/site.js';
 import { waitFor } from '../support/waitFor.js';
 
 /** Rewrites the first snapshot through the store itself, so that its checksum is right and only its sense is wrong. */
@@ -60,6 +60,7 @@ describe.each<[string, (data: string, ids: Ids) => unknown, RegExp]>([
   ],
 ])('a record whose %s', (_, damage, reason) => {
   it('is named and set aside, gets no 2xx, and the rest are served', async () => {
+    skipReplayCheck();
     const { ana, ben, start, folder } = await harbourProcess();
     const first = await start();
     const [damaged, sound] = [freshIds(), freshIds()];

@@ -4,13 +4,14 @@ import type { SettingsInput } from '../../src/settings/schema.js';
 import { openReader } from '../../src/store/open.js';
 import type { Ids } from './octets.js';
 import { serve, writeConfig } from './process.js';
-import { cleanUp, harbourCrew, settingsFor, tempFolder, writeGroups } from './site.js';
+import { checkReplayAfter, cleanUp, harbourCrew, settingsFor, tempFolder, writeGroups } from './site.js';
 
 /** The harbour crew around a server that is a process of its own. Each `start` is a new process on the same store. */
 export async function harbourProcess(given: Partial<SettingsInput> = {}, folder = tempFolder()) {
   const { ana, ben, cy, input, groups } = await harbourCrew(given);
   writeGroups(folder, groups);
   const config = writeConfig(folder, settingsFor(input));
+  checkReplayAfter(join(folder, 'data'));
 
   async function start(nodeOptions?: string[]) {
     const server = await serve(config, nodeOptions);

@@ -9,6 +9,7 @@ import { startService } from '../../src/service/server.js';
 import { parseSettings } from '../../src/settings/load.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
 import { Peer } from './peer.js';
+import { checkReplay } from './replayCheck.js';
 
 export const ADMIN_TOKEN = 'admin-token-for-tests';
 export const GATEWAY_TOKEN = 'gateway-token-for-tests';
@@ -21,12 +22,21 @@ const cleanUps: (() => unknown)[] = [];
 /** Runs after the test, last first. */
 export const cleanUp = (task: () => unknown) => void cleanUps.push(task);
 
+let isReplayChecked = true;
+
+/** For a test that damages a store on purpose, or leaves it out of reach. */
+export const skipReplayCheck = () => void (isReplayChecked = false);
+
+/** Call it before starting a server on the store: the check then runs after that server has stopped. */
+export const checkReplayAfter = (store: string) => cleanUp(() => isReplayChecked && checkReplay(store));
+
 afterEach(async () => {
   const failures: unknown[] = [];
   for (const task of cleanUps.splice(0).reverse())
     await Promise.resolve()
       .then(task)
       .catch((error) => failures.push(error));
+  isReplayChecked = true;
   if (failures.length > 0) throw failures[0];
 });
 
@@ -70,6 +80,7 @@ export async function startSite(input: Partial<SettingsInput>, groups: Groups = 
   const at = (level: string) => (fields: object, msg: string) => void logged.push({ level, msg, ...fields });
   const log: Log = { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
   const settings = parseSettings(settingsFor(input), folder);
+  checkReplayAfter(settings.store);
   const service = await startService(settings, log);
   cleanUp(() => service.stop());
   const hop = { host: '127.0.0.1', port: service.listeners[0]!.port, transport: 'udp' } as const;
