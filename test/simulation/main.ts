@@ -4,7 +4,6 @@ import { run } from './run.js';
 import { SABOTAGES } from './sabotage.js';
 import { Tally } from './tally.js';
 
-const FAILURES_SHOWN = 10;
 /** A shorter run may miss a rare outcome by chance. */
 const SEEDS_THAT_MEET_EVERYTHING = 500;
 
@@ -17,6 +16,7 @@ const options = program
   .name('npm run simulate --')
   .option('--seeds <count>', 'how many seeds to run', wholeNumber, SEEDS_THAT_MEET_EVERYTHING)
   .option('--from <seed>', 'the first of them', wholeNumber, 1)
+  .option('--failures <count>', 'stop when this many seeds have failed', wholeNumber, 10)
   .addOption(
     new Option('--seed <seed>', 'run this one, and print its trace')
       .argParser(wholeNumber)
@@ -24,7 +24,7 @@ const options = program
   )
   .addOption(new Option('--break <part>', 'break the server, to see the model notice').choices(Object.keys(SABOTAGES)))
   .parse()
-  .opts<{ seeds: number; from: number; seed?: number; break?: string }>();
+  .opts<{ seeds: number; from: number; failures: number; seed?: number; break?: string }>();
 
 const [first, count] = options.seed ? [options.seed, 1] : [options.from, options.seeds];
 const sabotage = options.break ? SABOTAGES[options.break] : undefined;
@@ -35,7 +35,7 @@ let failures = 0;
 
 function fail(violations: string[]) {
   process.exitCode = 1;
-  if (++failures > FAILURES_SHOWN) return;
+  failures += 1;
   console.log(`Seed ${seed} failed:\n${violations.map((text) => `  ${text}`).join('\n')}`);
   console.log(`  Repeat it: npm run simulate -- --seed ${seed}${options.break ? ` --break ${options.break}` : ''}`);
 }
@@ -45,7 +45,7 @@ let thrown: string[] = [];
 process.on('unhandledRejection', (error) => thrown.push(describe(error)));
 
 const tally = new Tally();
-for (; seed < first + count; seed++) {
+for (; seed < first + count && failures < options.failures; seed++) {
   const print = options.seed ? console.log : undefined;
   const violations = await run(seed, { tally, sabotage, print }).catch((error) => [describe(error)]);
   // Node reports unhandled rejections only when its loop turns.
@@ -56,8 +56,8 @@ for (; seed < first + count; seed++) {
 }
 
 if (!options.seed) console.log(tally.lines.join('\n'));
-if (count >= SEEDS_THAT_MEET_EVERYTHING && tally.neverMet.length > 0) {
+if (seed - first >= SEEDS_THAT_MEET_EVERYTHING && tally.neverMet.length > 0) {
   console.log(`Never met: ${tally.neverMet.join('; ')}`);
   process.exitCode = 1;
 }
-console.log(`Seeds ${first} to ${first + count - 1}: ${count - failures} passed, ${failures} failed`);
+console.log(`Seeds ${first} to ${seed - 1}: ${seed - first - failures} passed, ${failures} failed`);

@@ -4,7 +4,7 @@ import { PARTIES_STOP_MS, PORTS, PSI } from './cast.js';
 import type { Request, Said } from './facts.js';
 import type { Host } from './host.js';
 import type { Network } from './network.js';
-import { bodyOf, header, readRequest, statusOf, writeRequest, writeResponse, type Envelope } from './sipText.js';
+import { bodyOf, header, readRequest, statusOf, writeEnvelope, writeResponse, type Envelope } from './sipText.js';
 import type { World } from './world.js';
 
 const RETRANSMISSIONS_MS = [0, 100, 300, 700];
@@ -46,7 +46,7 @@ export class Parties {
     const callId = `call-${this.calls.size + 1}`;
     const call: { said: Said; status?: number } = { said };
     this.calls.set(callId, call);
-    const bytes = writeRequest(callId, envelope);
+    const bytes = writeEnvelope(callId, envelope);
     world.trace(() => `${callId}: ${said.from} says ${said.signalling.slice(0, 14)} of ${said.key.slice(0, 8)}`);
     const arrive = () => {
       said.arrivals += 1;

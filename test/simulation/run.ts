@@ -1,10 +1,11 @@
 /** One seed, from the first request until the store is empty again. */
 import { PARTIES_STOP_MS } from './cast.js';
+import { Gateway } from './gateway.js';
 import { Host } from './host.js';
 import { check } from './model/check.js';
 import { Network } from './network.js';
 import { Parties } from './parties.js';
-import { divergenceOf } from './replay.js';
+import { differenceIn } from './replay.js';
 import type { Sabotage } from './sabotage.js';
 import { Script } from './script.js';
 import type { Tally } from './tally.js';
@@ -36,7 +37,8 @@ export async function run(seed: number, { tally, sabotage, print }: RunOptions) 
   const network = new Network(world);
   const host = new Host(world, network, sabotage);
   const { storage } = host;
-  new Script(world, new Parties(world, network, host), host).begin();
+  const gateway = world.dice.chance(0.35) ? new Gateway(world, network, host) : undefined;
+  new Script(world, new Parties(world, network, host), host, gateway).begin();
   scheduleMishaps(world, host);
 
   do await world.clock.runTo(Math.max(world.elapsed, PARTIES_STOP_MS) + 3000);
@@ -47,8 +49,8 @@ export async function run(seed: number, { tally, sabotage, print }: RunOptions) 
   const violations = [...world.surprises.map((text) => `no surprise: ${text}`), ...check(facts, tally)];
   for (const history of facts.histories) {
     tally.count('journal entry replayed', history.rows.length);
-    const row = divergenceOf(history);
-    if (row) violations.push(`replay equals the live run: ${history.key} differs at entry ${row.seq}`);
+    const difference = differenceIn(history);
+    if (difference) violations.push(`replay equals the live run: ${history.key}: ${JSON.stringify(difference)}`);
   }
   return violations;
 }

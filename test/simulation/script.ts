@@ -5,6 +5,7 @@ import * as octets from '../support/octets.js';
 import {
   CLIENTS,
   GROUPS,
+  HARBOUR,
   isPartners,
   OUTSIDER,
   PARTIES_STOP_MS,
@@ -13,8 +14,11 @@ import {
   PARTNER_USERS,
   portOf,
   PSI,
+  RADIO,
+  ROAMER,
 } from './cast.js';
-import type { Download, Message, Notice, Request } from './facts.js';
+import { idsOf, type Download, type Message, type Notice, type Request } from './facts.js';
+import type { Gateway } from './gateway.js';
 import type { Host } from './host.js';
 import { INJECTED } from './life.js';
 import type { Parties } from './parties.js';
@@ -25,6 +29,7 @@ type Says = keyof typeof octets.SAYS;
 type Draft = Omit<Message, 'at' | 'arrivals' | 'answers'>;
 
 const USERS = [...CLIENTS, ...PARTNER_USERS];
+const hasRadio = (group: string) => GROUPS[group]!.includes(RADIO);
 const FILE = Buffer.from('the chart of the harbour');
 
 const SDS_REPORTS: Says[][] = [['DELIVERED'], ['DELIVERED'], ['DELIVERED', 'READ'], ['DELIVERED_AND_READ'], []];
@@ -35,18 +40,20 @@ const FD_REPORTS: Says[][] = [
   [],
 ];
 
-const idsOf = (key: string) => ({ messageId: key.slice(0, 36), conversationId: key.slice(37) });
-
 export class Script {
   private readonly undeliveredOdds: number;
+  private readonly isExplicit: boolean;
 
   constructor(
     private readonly world: World,
     private readonly parties: Parties,
     private readonly host: Host,
+    private readonly gateway?: Gateway,
   ) {
+    this.isExplicit = world.facts.settings.groups.affiliation === 'explicit';
     this.undeliveredOdds = world.dice.pick([0, 0.15, 0.15, 0.8]);
     parties.onAccepted = (request) => this.receive(request);
+    if (gateway) gateway.onSds = parties.onAccepted;
   }
 
   begin() {
@@ -57,6 +64,30 @@ export class Script {
     for (let left = dice.between(2, 4); left > 0; left--) {
       clock.after(dice.between(1, span), dice.pick(acts).bind(this));
     }
+    if (this.gateway) clock.after(dice.between(1, span), () => this.radioSds());
+    if (this.isExplicit) clock.after(dice.between(1, span), () => this.move());
+  }
+
+  /** From the radio, to it, or to its group. */
+  private radioSds() {
+    const { dice } = this.world;
+    if (dice.chance(0.2)) return this.sdsToPartnersGroup(RADIO);
+    const from = dice.pick([RADIO, dice.pick(USERS)]);
+    const groups = this.groupsOf(from).filter(hasRadio);
+    this.send(this.draftSds(from, this.address(from, groups, from === RADIO ? USERS : [RADIO])));
+  }
+
+  /** The roamer joins or leaves, and an SDS goes to the group at about that time, or well after. */
+  private move() {
+    const { dice, clock, facts } = this.world;
+    const joins = facts.settings.users.find(({ id }) => id === ROAMER)!.groups.length === 0;
+    facts.move = { joins, key: HARBOUR, from: ROAMER, signalling: '', at: clock.now(), arrivals: 0, answers: [] };
+    const way = { psi: PSI.participating, from: ROAMER, port: portOf(ROAMER) };
+    this.parties.say(facts.move, { ...way, groups: joins ? [HARBOUR] : [] });
+    const from = CLIENTS[0]!;
+    clock.after(dice.between(0, dice.pick([30, 4000])), () =>
+      this.send(this.draftSds(from, this.address(from, [HARBOUR], []))),
+    );
   }
 
   private sds() {
@@ -95,21 +126,21 @@ export class Script {
   private partnersSds() {
     const { dice } = this.world;
     const client = dice.pick(CLIENTS);
-    if (dice.chance(0.3)) {
-      return this.send({
-        ...this.draftSds(client),
-        group: PARTNER_GROUP,
-        recipients: [PARTNER_GROUP],
-        isPartners: true,
-      });
-    }
+    if (dice.chance(0.3)) return this.sdsToPartnersGroup(client);
     const from = dice.pick(PARTNER_USERS);
     const message = this.note({ ...this.draftSds(from), group: PARTNER_GROUP, recipients: [client], isPartners: true });
     const info = {
-      ...{ type: 'group-sds', requestUri: client, user: from },
-      ...{ group: PARTNER_GROUP, controller: PSI.partnerControlling },
+      type: 'group-sds',
+      requestUri: client,
+      user: from,
+      group: PARTNER_GROUP,
+      controller: PSI.partnerControlling,
     };
     this.parties.say(message, { ...message, info, psi: PSI.terminating, port: PARTNER_PORT });
+  }
+
+  private sdsToPartnersGroup(from: string) {
+    this.send({ ...this.draftSds(from), group: PARTNER_GROUP, recipients: [PARTNER_GROUP], isPartners: true });
   }
 
   /** Uploads a file, and offers it once, twice or never. */
@@ -128,16 +159,23 @@ export class Script {
     }
   }
 
-  private address(from: string) {
+  /** Those to which this user is sure to be affiliated. */
+  private groupsOf(id: string) {
+    if (this.isExplicit && (isPartners(id) || id === ROAMER)) return [];
+    return Object.keys(GROUPS).filter((group) => GROUPS[group]!.includes(id));
+  }
+
+  /** To one of `groups`, or to one of `users`. */
+  private address(from: string, groups = this.groupsOf(from).filter((id) => !hasRadio(id)), users = USERS) {
     const { dice } = this.world;
     const key = `${dice.uuid()}/${dice.uuid()}`;
-    const group = dice.pick([undefined, ...Object.keys(GROUPS).filter((id) => GROUPS[id]!.includes(from))]);
-    const others = (group ? GROUPS[group]! : USERS).filter((id) => id !== from);
+    const group = dice.pick(users.length > 0 ? [undefined, ...groups] : groups);
+    const members = group && GROUPS[group]!.filter((id) => !(this.isExplicit && isPartners(id)));
+    const others = (members || users).filter((id) => id !== from);
     return { key, from, group, recipients: group ? others : [dice.pick(others)] };
   }
 
-  private draftSds(from: string): Draft {
-    const draft = this.address(from);
+  private draftSds(from: string, draft = this.address(from)): Draft {
     const asks = this.world.dice.pick(Object.values(octets.ASKS));
     return {
       ...draft,
@@ -156,17 +194,18 @@ export class Script {
 
   private send(draft: Draft) {
     const { service, group, recipients, signalling, payload } = draft;
+    if (draft.from === RADIO) return this.gateway!.send(this.note(draft));
     const info = { type: `${group ? 'group' : 'one-to-one'}-${service}`, requestUri: group };
-    this.submit(this.note(draft), service, { info, list: group ? undefined : recipients, signalling, payload });
+    this.submit(this.note(draft), { service, info, list: group ? undefined : recipients, signalling, payload });
   }
 
   /** A client speaks to its participating function; the partner, for its users, to the controlling function. */
-  private submit(said: Message | Notice, service: string, bodies: Bodies) {
+  private submit(said: Message | Notice, bodies: Bodies) {
     const { from } = said;
     const way = isPartners(from)
       ? { psi: PSI.controlling, info: { ...bodies.info, user: from } }
       : { psi: PSI.participating };
-    this.parties.say(said, { ...bodies, ...way, from, service, port: portOf(from) });
+    this.parties.say(said, { ...bodies, ...way, from, port: portOf(from) });
   }
 
   private receive(copy: Request) {
@@ -174,6 +213,10 @@ export class Script {
     const message = facts.messages.find(({ key }) => key === copy.key);
     if (copy.kind !== 'message' || copy.to === PARTNER_GROUP || !message?.asksDisposition) return;
     const soon = (act: () => unknown) => clock.after(dice.between(0, dice.pick([0, 100, 2000])), act);
+    if (copy.to === RADIO) {
+      for (const says of dice.pick(SDS_REPORTS)) soon(() => this.gateway!.notify(copy.key, says));
+      return;
+    }
     const sdsReports = dice.chance(this.undeliveredOdds) ? (['UNDELIVERED'] as const) : dice.pick(SDS_REPORTS);
     for (const says of message.file ? dice.pick(FD_REPORTS) : sdsReports) soon(() => this.notify(copy, says));
     if (message.file && dice.chance(0.4)) soon(() => this.download(copy, message.file!));
@@ -190,7 +233,8 @@ export class Script {
     const signalling = hex.slice(0, 4) + facts.notices.length.toString(16).padStart(10, '0') + hex.slice(14);
     const notice: Notice = { key, from, says, signalling, refusal, at: clock.now(), arrivals: 0, answers: [] };
     facts.notices.push(notice);
-    this.submit(notice, says.startsWith('FILE') ? 'fd' : 'sds', { info: { group }, list: [sender!], signalling });
+    const service = says.startsWith('FILE') ? 'fd' : 'sds';
+    this.submit(notice, { service, info: { group }, list: [sender!], signalling });
   }
 
   private async download({ key, to: by }: Request, id: string) {

@@ -3,6 +3,7 @@ import * as octets from '../support/octets.js';
 import type { Request } from './facts.js';
 
 export interface Bodies {
+  service: string;
   info: octets.Info;
   list?: string[];
   /** In hex, as is `payload`. */
@@ -10,12 +11,14 @@ export interface Bodies {
   payload?: string;
 }
 
-export interface Envelope extends Bodies {
+interface Way {
   psi: string;
   from: string;
   port: number;
-  service: string;
 }
+
+/** A MESSAGE, or the PUBLISH of all the groups that a user wants. */
+export type Envelope = Way & (Bodies | { groups: string[] });
 
 const BOUNDARY = 'simulated-boundary';
 const MCDATA = 'application/vnd.3gpp.mcdata-';
@@ -23,28 +26,45 @@ const MCDATA = 'application/vnd.3gpp.mcdata-';
 const part = (type: string, body: Buffer) =>
   `--${BOUNDARY}\r\nContent-Type: ${type}\r\n\r\n${body.toString('latin1')}\r\n`;
 
-export function writeRequest(callId: string, { psi, from, port, service, info, list, signalling, payload }: Envelope) {
-  const body =
-    part(`${MCDATA}info+xml`, octets.info(info)) +
-    (list ? part('application/resource-lists+xml', octets.resourceList(...list)) : '') +
-    part(`${MCDATA}signalling`, Buffer.from(signalling, 'hex')) +
-    (payload ? part(`${MCDATA}payload`, Buffer.from(payload, 'hex')) : '') +
-    `--${BOUNDARY}--\r\n`;
+function writeRequest(callId: string, method: string, { psi, from, port }: Way, headers: string[], parts: string) {
+  const body = `${parts}--${BOUNDARY}--\r\n`;
   const head = [
-    `MESSAGE ${psi} SIP/2.0`,
+    `${method} ${psi} SIP/2.0`,
     `Via: SIP/2.0/UDP 127.0.0.1:${port};branch=z9hG4bK${callId}`,
     'Max-Forwards: 70',
     `From: <${from}>;tag=1`,
     `To: <${psi}>`,
     `Call-ID: ${callId}`,
-    'CSeq: 1 MESSAGE',
+    `CSeq: 1 ${method}`,
     `P-Asserted-Identity: <${from}>`,
-    `Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata.${service}";require;explicit`,
+    ...headers,
     `Content-Type: multipart/mixed;boundary=${BOUNDARY}`,
     `Content-Length: ${body.length}`,
   ];
   return Buffer.from(`${head.join('\r\n')}\r\n\r\n${body}`, 'latin1');
 }
+
+function writeMessage(callId: string, way: Way, { service, info, list, signalling, payload }: Bodies) {
+  const parts =
+    part(`${MCDATA}info+xml`, octets.info(info)) +
+    (list ? part('application/resource-lists+xml', octets.resourceList(...list)) : '') +
+    part(`${MCDATA}signalling`, Buffer.from(signalling, 'hex')) +
+    (payload ? part(`${MCDATA}payload`, Buffer.from(payload, 'hex')) : '');
+  const icsi = `urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata.${service}`;
+  return writeRequest(callId, 'MESSAGE', way, [`Accept-Contact: *;+g.3gpp.icsi-ref="${icsi}";require;explicit`], parts);
+}
+
+function writePublish(callId: string, way: Way, groups: string[]) {
+  const presence =
+    `<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:m="urn:3gpp:ns:mcdataPresInfo:1.0" entity="${way.from}">` +
+    `<tuple id="handset"><status>${groups.map((group) => `<m:affiliation group="${group}"/>`).join('')}</status></tuple>` +
+    '</presence>';
+  const parts = part('application/pidf+xml', Buffer.from(presence));
+  return writeRequest(callId, 'PUBLISH', way, ['Event: presence', 'Expires: 4294967295'], parts);
+}
+
+export const writeEnvelope = (callId: string, envelope: Envelope) =>
+  'groups' in envelope ? writePublish(callId, envelope, envelope.groups) : writeMessage(callId, envelope, envelope);
 
 export function header(text: string, name: string) {
   const start = text.indexOf(`\r\n${name}: `) + name.length + 4;

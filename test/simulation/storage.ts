@@ -19,8 +19,14 @@ const ARCHIVE = `
     INSERT INTO past_deletions VALUES (old.id, virtual_time());
   END;`;
 
-const TABLES = ['records', 'journal', 'members', 'outbox', 'feed'];
-const COUNTS = `SELECT ${TABLES.map((table) => `(SELECT count(*) FROM ${table}) AS ${table}`).join(', ')}`;
+const COUNTS = `
+  WITH affiliations AS (SELECT id FROM records WHERE (key LIKE 'user:%' OR key LIKE 'group:%') AND due_at IS NULL)
+  SELECT
+    (SELECT count(*) FROM records WHERE id NOT IN affiliations) AS records,
+    (SELECT count(*) FROM journal WHERE record NOT IN affiliations) AS journal,
+    (SELECT count(*) FROM members) AS members,
+    (SELECT count(*) FROM outbox) AS outbox,
+    (SELECT count(*) FROM feed) AS feed`;
 
 const EMPTY_DATABASE = (() => {
   const database = new Sqlite(':memory:');

@@ -1,6 +1,7 @@
 /** Reads the facts for the checks. Like them, it knows nothing of the machines or the engine. */
 import { decode } from '@msgpack/msgpack';
-import type { Facts, Request, Said } from '../facts.js';
+import { RADIO } from '../cast.js';
+import { undated, type Facts, type Request, type Said } from '../facts.js';
 import type { Tally } from '../tally.js';
 
 interface Delivery {
@@ -8,7 +9,7 @@ interface Delivery {
   to: string;
   callId: string;
   giveUpAt: number;
-  request: { kind: string; reports?: { from: string; octets?: Uint8Array }[] };
+  request: { kind: string; reports?: { from: string; disposition: string; octets?: Uint8Array }[] };
 }
 
 export interface Entry {
@@ -65,7 +66,7 @@ export class Evidence {
       entries: rows.map(({ entry }) => decode(entry) as Entry),
     }));
     this.failures = this.journals.flatMap(failuresIn);
-    this.requests = [...facts.requests.values()];
+    this.requests = [...facts.requests.values()].map((each) => ({ ...each, signalling: each.signalling.map(undated) }));
   }
 
   /** For one invariant: a function that notes a violation unless its first argument holds. */
@@ -95,6 +96,12 @@ export class Evidence {
   /** What one user said of a message, bad notifications aside. */
   noticesOf(key: string, from: string) {
     return this.facts.notices.filter((each) => each.key === key && each.from === from && !each.refusal);
+  }
+
+  /** When the IWF gave up waiting for the gateway to take this user's SDS. */
+  notTakenAt(key: string, to: string) {
+    if (to !== RADIO) return undefined;
+    return this.entriesOf(key).find(({ event }) => event.type.startsWith('xstate.after.gateway'))?.at;
   }
 
   wasTroubled(from: number, to: number) {

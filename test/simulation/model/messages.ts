@@ -1,4 +1,5 @@
 /** Every accepted message reaches each recipient or ends as a recorded failure, and nothing refused has an effect. */
+import { RADIO } from '../cast.js';
 import type { Message, Request, Said } from '../facts.js';
 import { wasAccepted, wasReached, wasRefused, type Evidence } from './evidence.js';
 
@@ -6,8 +7,12 @@ export const NO_EFFECT = 'nothing refused has an effect';
 const REDELIVERIES = 3;
 const TEMPORARY = [408, 480, 500, 503];
 
+/** The IWF dates a radio's SDS itself. */
+const signalled = ({ from }: Message, signalling: string) =>
+  from === RADIO ? signalling.slice(0, 2) + signalling.slice(12) : signalling;
+
 const isCopyOf = (message: Message, copy: Request) =>
-  copy.signalling.join() === message.signalling &&
+  signalled(message, copy.signalling.join()) === signalled(message, message.signalling) &&
   copy.payload === message.payload &&
   copy.from === message.from &&
   message.recipients.includes(copy.to) &&
@@ -38,7 +43,7 @@ export function checkMessages(evidence: Evidence) {
     const isKnown = messages.some((message) => message.key === copy.key && isCopyOf(message, copy));
     demand(isKnown, `${copy.to} was sent a message that nobody sent, in ${copy.callId}`);
   }
-  for (const { key } of evidence.journals.filter(({ key }) => !key.startsWith('file:'))) {
+  for (const { key } of evidence.journals.filter(({ key }) => !/^(file|user|group):/.test(key))) {
     const isDue = messages.some((each) => each.key === key && (each.isPartners || !(each.refusal ?? wasRefused(each))));
     demand(isDue, `the store held ${key}`);
   }
@@ -87,7 +92,8 @@ function checkControlled(evidence: Evidence, message: Message) {
       'recipient reached by a retry',
       copies.some((copy) => wasReached(copy) && copy.answers[0]! >= 300),
     );
-    demand(copies.some(wasReached) || evidence.failed('message', key, to).length > 0, `${key} never reached ${to}`);
+    const hasFailed = evidence.failed('message', key, to).length > 0 || evidence.notTakenAt(key, to) !== undefined;
+    demand(copies.some(wasReached) || hasFailed, `${key} never reached ${to}`);
     checkRedeliveries(evidence, key, to, copies.slice(1));
   }
 }

@@ -1,5 +1,6 @@
 /** Every accepted notification reaches the sender in exactly one logical request, and no other does. */
-import type { Message, Notice, Request } from '../facts.js';
+import { RADIO } from '../cast.js';
+import { undated, type Message, type Notice, type Request } from '../facts.js';
 import { hexOf, wasReached, wasRefused, type Evidence, type Failure } from './evidence.js';
 import { checkAnswers, NO_EFFECT, wasTaken } from './messages.js';
 
@@ -64,7 +65,7 @@ function checkNotice(evidence: Evidence, notice: Notice, message: Message | unde
   }
   evidence.demand('a good request is not refused')(!wasRefused(notice), what);
   if (!isRelayed && carriers.length === 0) return;
-  const isFailure = hasFailed(evidence, key, ({ octets = '' }) => hexOf(octets) === signalling);
+  const isFailure = hasFailed(evidence, key, ({ octets = '' }) => undated(hexOf(octets)) === signalling);
   demandOnce(evidence, what, message, carriers, isFailure);
 }
 
@@ -92,6 +93,10 @@ function checkMadeByServer(evidence: Evidence, message: Message) {
   const isMade = (signalling: string) => !notices.some((notice) => notice.signalling === signalling);
   let explained = 0;
   for (const to of recipients) {
+    if (to === RADIO) {
+      explained += checkMadeForRadio(evidence, message);
+      continue;
+    }
     const names = (hex: string) => isMade(hex) && hex.startsWith('0501') && hex.endsWith(hexOf(to));
     const carriers = carriersOf(evidence, key, names);
     const isUnreached = evidence.failed('message', key, to).some(({ owner }) => !owner.includes(to));
@@ -104,6 +109,27 @@ function checkMadeByServer(evidence: Evidence, message: Message) {
     demandOnce(evidence, `the failure of ${key} to ${to}`, message, carriers, isFailure);
   }
   evidence.demand(ONCE)(carriersOf(evidence, key, isMade).length === explained, `one was made up for ${key}`);
+}
+
+/** The IWF says UNDELIVERED when the gateway is late, and the controlling function when it cannot reach the IWF. */
+function checkMadeForRadio(evidence: Evidence, { key, from, group }: Message) {
+  const isIt = (hex: string) => hex.startsWith('0501') && (!group || hex.endsWith(hexOf(RADIO)));
+  const carriers = carriersOf(evidence, key, isIt);
+  const counted = carriers.filter((request) => !isVoid(request));
+  const isLate = evidence.notTakenAt(key, RADIO) !== undefined;
+  const causes = Number(isLate) + evidence.failed('message', key, RADIO).length;
+  const demand = evidence.demand(ONCE);
+  evidence.tally.count('gateway too late for an SDS', isLate);
+  demand(counted.length <= causes, `the failure of ${key} to the radio went ${counted.length} times`);
+  demand(
+    carriers.every(({ to }) => to === from),
+    `the failure of ${key} to the radio went to someone else`,
+  );
+  const isFailure =
+    hasFailed(evidence, key, (report) => report.from === RADIO && report.disposition === 'UNDELIVERED') ||
+    evidence.failed('report', key).some(({ owner }) => owner.startsWith('iwfDelivery'));
+  demand(!isLate || counted.some(wasReached) || isFailure, `the failure of ${key} to the radio was lost`);
+  return carriers.length;
 }
 
 /** A group's sender hears nothing until TDC1 has run, or until there is word of every recipient. */
@@ -119,7 +145,10 @@ function checkAggregation(evidence: Evidence, { key, group, recipients }: Messag
   }
   if (!isAggregated || !requests[0]) return;
   const firstWords = recipients.map((to) =>
-    Math.min(...[...evidence.noticesOf(key, to), ...evidence.failed('message', key, to)].map(({ at }) => at)),
+    Math.min(
+      ...[...evidence.noticesOf(key, to), ...evidence.failed('message', key, to)].map(({ at }) => at),
+      evidence.notTakenAt(key, to) ?? Infinity,
+    ),
   );
   const earliest = Math.min(Math.min(...firstWords) + timers.TDC1, Math.max(...firstWords));
   evidence.demand('no timer fires early')(requests[0].at >= earliest, `the aggregate of ${key} went before TDC1`);

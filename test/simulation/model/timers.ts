@@ -21,8 +21,8 @@ export function checkTimers(evidence: Evidence) {
 
 function checkJournal(evidence: Evidence, { key, entries }: Journal) {
   const { tally, facts } = evidence;
-  const { TDC1, TDC2, TDP1, unusedFile } = facts.settings.timers;
-  const lengths: Record<string, number | undefined> = { TDC1, TDC2, TDP1, unusedFile };
+  const { TDC1, TDC2, TDP1, gateway, unusedFile } = facts.settings.timers;
+  const lengths: Record<string, number | undefined> = { TDC1, TDC2, TDP1, gateway, unusedFile };
   /** By instance: its state, and the timers that it has started. */
   const instances = new Map<string, { state?: string; running: Map<string, number> }>();
   const isPunctual = (dueAt: number, at: number) =>
