@@ -36,6 +36,10 @@ export class Committer {
     return this.queue.length + this.deferred.length;
   }
 
+  get queuedSubmissions(): number {
+    return this.queue.reduce((count, { kind }) => count + Number(kind === 'submission'), 0);
+  }
+
   add(job: Job): void {
     this.queue.push(job);
     this.running ??= this.run();

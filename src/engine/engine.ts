@@ -88,6 +88,11 @@ export class Engine extends EventEmitter<EngineEvents> {
     return { waiting: this.committer.backlog, unsettled: this.outbox.unsettled };
   }
 
+  /** The part of the backlog that callers wait for: neither timers nor outcomes. */
+  get waitingSubmissions(): number {
+    return this.committer.queuedSubmissions;
+  }
+
   /** Takes up what the last process left: overdue timers fire, and owed requests go. */
   start(): void {
     this.scheduler.start();

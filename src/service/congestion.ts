@@ -1,35 +1,56 @@
 import type { Clock } from '../platform/clock.js';
 
-/** Requests have stood in line for this long without the line once emptying. */
-const LONGEST_BUSY_SPELL_MS = 500;
-/** Node reads at most 32 datagrams in a turn of its loop. A turn with far fewer requests has emptied the socket. */
-const REQUESTS_IN_A_FULL_TURN = 8;
+/** Requests in line. A burst may make the line this long, and longer, for a moment. */
+export const LONG_QUEUE = 512;
+/** What the line is held to under overload: enough to share a commit, and no more than one next hop takes at a time. */
+export const SHORT_QUEUE = 128;
+/** A line that stays long for this time is overload. Overload is over when nobody has been turned away for as long. */
+export const INTERVAL_MS = 500;
 
 /**
- * Tells overload from a burst, as CoDel does: a burst drains, and a standing queue does not. The queue is in the
- * kernel, where its length cannot be seen, so this watches whether the event loop ever finds it short.
+ * Tells overload from a burst, as CoDel does: a burst drains, and a standing queue does not. Only the length of this
+ * node's own line counts, so a slow machine or a slow next hop turns nobody away while that line is short.
+ *
+ * The transports read all that waits before they hand it over. So the line is the requests of one turn of the event
+ * loop, behind those that still waited for a commit when the turn began.
  */
 export class Congestion {
-  private busySince: number | undefined;
-  private requestsThisTurn = 0;
+  /** Undefined between turns. */
+  private queue: number | undefined;
+  private turnBeganAt = 0;
+  private turnEndedAt = -Infinity;
+  private longSince: number | undefined;
+  private overloadEndsAt = -Infinity;
+  private hasTurnedAway = false;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly awaitingCommit: () => number,
+  ) {}
 
-  /** Call once for each request. True if it should be turned away. */
+  /** Call once for each new request. */
   turnsAway(): boolean {
+    this.queue ??= this.beginTurn();
+    if (this.queue >= SHORT_QUEUE && this.turnBeganAt < this.overloadEndsAt) return (this.hasTurnedAway = true);
+    this.queue += 1;
+    return false;
+  }
+
+  private beginTurn(): number {
+    const queue = this.awaitingCommit();
     const now = this.clock.now();
-    this.requestsThisTurn += 1;
-    if (this.busySince === undefined) {
-      this.busySince = now;
-      this.clock.soon(() => this.endTurn());
-    }
-    return now - this.busySince > LONGEST_BUSY_SPELL_MS && this.requestsThisTurn > REQUESTS_IN_A_FULL_TURN;
+    if (queue === 0 && now - this.turnEndedAt > INTERVAL_MS) this.longSince = undefined;
+    if (now - (this.longSince ?? now) >= INTERVAL_MS) this.overloadEndsAt = now + INTERVAL_MS;
+    this.turnBeganAt = now;
+    this.clock.soon(() => this.endTurn());
+    return queue;
   }
 
   private endTurn(): void {
-    const wasFull = this.requestsThisTurn >= REQUESTS_IN_A_FULL_TURN;
-    this.requestsThisTurn = 0;
-    if (wasFull) this.clock.soon(() => this.endTurn());
-    else this.busySince = undefined;
+    this.turnEndedAt = this.clock.now();
+    if (this.hasTurnedAway) this.overloadEndsAt = this.turnEndedAt + INTERVAL_MS;
+    this.longSince = (this.queue ?? 0) >= LONG_QUEUE ? (this.longSince ?? this.turnEndedAt) : undefined;
+    this.queue = undefined;
+    this.hasTurnedAway = false;
   }
 }

@@ -55,6 +55,7 @@ export class Node {
   readonly presence: Presence;
   private readonly frontDoor: FrontDoor;
   private readonly congestion: Congestion;
+  private readonly congested: Answer;
   private state: 'starting' | 'serving' | 'stopping' = 'starting';
 
   constructor(private readonly parts: NodeParts) {
@@ -72,6 +73,7 @@ export class Node {
       advertise: settings.sip.advertise,
       timers: { ...DEFAULT_TIMER_ROOTS, t1: settings.sip.t1 },
       isTrusted: (source) => source.certified || isTrusted(source.address),
+      turnAway: (request) => this.turnAway(request),
       onRequest: (request) => this.answer(request),
       onRejected: (status, text, { address }) =>
         refusals.refuse({ status, text, check: 'failsSipChecks', clause: 'RFC 3261 8.2' }, { from: address }),
@@ -102,7 +104,8 @@ export class Node {
     this.presence = presence;
     this.media = files;
     this.frontDoor = new FrontDoor(site, { originating, controlling, terminating, presence });
-    this.congestion = new Congestion(clock);
+    this.congestion = new Congestion(clock, () => engine.waitingSubmissions);
+    this.congested = tryLater(site, 'the service is congested');
     logSteps(engine, log, settings.log.level);
   }
 
@@ -131,10 +134,15 @@ export class Node {
     await sip.close();
   }
 
+  private turnAway({ method }: SipRequest): Answer | undefined {
+    if (!this.congestion.turnsAway()) return undefined;
+    this.parts.onAnswer?.(method, this.congested.status);
+    return this.congested;
+  }
+
   private async answer(request: SipRequest): Promise<Answer> {
     let answer: Answer;
     if (this.state !== 'serving') answer = tryLater(this.site, `the service is ${this.state}`);
-    else if (this.congestion.turnsAway()) answer = tryLater(this.site, 'the service is congested');
     else answer = await this.frontDoor.receive(request);
     this.parts.onAnswer?.(request.method, answer.status);
     return answer;

@@ -17,7 +17,8 @@ const REMEMBERED_NAMES = 4096;
 const NAME_LIFETIME_MS = 10_000;
 /** Node reads at most this many datagrams from a socket in one turn of its loop. */
 const READS_PER_TURN = 32;
-const LARGEST_BATCH = 256;
+/** Large enough that a queue shows here, where it can be measured, and not in the kernel, where it cannot. */
+const LARGEST_BATCH = 2048;
 
 type Sent = (error: Error | null) => void;
 

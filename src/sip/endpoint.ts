@@ -26,6 +26,8 @@ export interface EndpointOptions extends Capabilities {
   readonly advertise?: string;
   readonly timers?: TimerRoots;
   isTrusted(source: Source): boolean;
+  /** Asked first. An answer turns the request away at the least cost: unchecked, and with no state kept. */
+  turnAway?(request: SipRequest): Answer | undefined;
   /** Called once for each request, however often it is retransmitted. */
   onRequest(request: SipRequest, source: Source): Promise<Answer> | Answer;
   /** Told of each request that the endpoint refuses by itself. */
@@ -128,6 +130,14 @@ export class SipEndpoint {
     const { via, source } = asker;
     if (!this.options.isTrusted(source)) return this.refuse(asker, UNTRUSTED);
     if (!via) return this.refuse(asker, NO_VIA);
+
+    // RFC 3261 17.2.2: a retransmission is dropped in Trying, and gets the same response in Completed.
+    const key = transactionKey(request, via, request.method);
+    const known = this.servers.find(key);
+    if (known === 'trying') return;
+    const answer = known ?? (this.options.methods.includes(request.method) && this.options.turnAway?.(request));
+    if (answer) return this.respond(asker, answer);
+
     const refusal = inspect(request, source, this.options);
     if (refusal) return this.refuse(asker, refusal);
     if (request.method === 'OPTIONS') {
@@ -138,13 +148,7 @@ export class SipEndpoint {
       const found = this.options.methods.some((method) => this.servers.find(transactionKey(request, via, method)));
       return found ? this.respond(asker, { status: 200 }) : this.refuse(asker, NOTHING_TO_CANCEL);
     }
-
-    // RFC 3261 17.2.2: a retransmission is dropped in Trying, and gets the same response in Completed.
-    const key = transactionKey(request, via, request.method);
-    const known = this.servers.find(key);
-    if (known === 'trying') return;
-    if (known) this.respond(asker, known);
-    else if (this.servers.isFull) this.refuse(asker, TOO_BUSY);
+    if (this.servers.isFull) this.refuse(asker, TOO_BUSY);
     else void this.serve(request, asker, key);
   }
 

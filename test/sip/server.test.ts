@@ -146,6 +146,19 @@ describe('the endpoint by itself', () => {
 });
 
 describe('a server transaction', () => {
+  it('is not begun for a request that is turned away, and still answers for one that was served', async () => {
+    let answer: Answer | undefined;
+    const { ask, handled } = await scriptedEndpoint({ turnAway: () => answer });
+    const [served, late] = ['a', 'b'].map((id) => request({ headers: { 'Call-ID': id } })) as [Buffer, Buffer];
+    const statusOf = async (bytes: Buffer) => (await ask(bytes))!.status;
+    expect(await statusOf(served)).toBe(202);
+    answer = { status: 500 };
+    expect([await statusOf(served), await statusOf(late), handled.length]).toEqual([202, 500, 1]);
+    expect(await statusOf(request({ method: 'OPTIONS' }))).toBe(200);
+    answer = undefined;
+    expect(await statusOf(late)).toBe(202);
+  });
+
   it('drops retransmissions in Trying, and is waited for by drain', async () => {
     const { onRequest, give } = laterAnswer();
     const { endpoint, ask, handled, answers } = await scriptedEndpoint({ onRequest });
