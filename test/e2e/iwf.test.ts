@@ -1,8 +1,11 @@
 /** The IWF beside an MCData system in one server, through the gateway API and real SIP. */
 import { randomUUID } from 'node:crypto';
 import { describe, expect, it } from '@jest/globals';
+import { fastify } from 'fastify';
+import { z } from 'zod';
+import { addGatewayRoutes } from '../../src/http/gateway/routes.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
-import { Gateway } from '../support/gateway.js';
+import { Gateway, said, undated } from '../support/gateway.js';
 import { ASKS, dataPayload, fdSignalling, freshIds, notification, sdsSignalling } from '../support/octets.js';
 import { ADMIN_TOKEN, GATEWAY_TOKEN, HARBOUR, idOf, startHarbour, tokenOf } from '../support/site.js';
 import { waitFor } from '../support/waitFor.js';
@@ -14,11 +17,6 @@ async function startWithRadios(input: Partial<SettingsInput> = {}, seven: object
   const harbour = await startHarbour({ ...input, users }, { [HARBOUR]: [idOf('ana'), idOf('ben'), SEVEN, EIGHT] });
   return { ...harbour, gateway: new Gateway(harbour.site.url) };
 }
-
-/** Without its Date and time. */
-const undated = (octets: Buffer | undefined, at: number) =>
-  octets?.toString('hex', 0, at) + '' + octets?.toString('hex', at + 5);
-const said = (octets: Buffer | undefined) => undated(octets, 2);
 
 describe('an SDS for a radio', () => {
   it('is an event on the feed, and the radio’s notification reaches the sender', async () => {
@@ -102,6 +100,18 @@ describe('an SDS for a radio', () => {
     expect((await ana.next()).signalling.map(said).sort()).toEqual(
       [notification(ids, 'DELIVERED'), ...prevented].map(said),
     );
+  });
+
+  it('can hold an empty payload, or one that is not the text it claims to be', async () => {
+    const { gateway } = await startWithRadios();
+    for (const payload of [
+      { contentType: 'BINARY', data: '' },
+      { contentType: 'TEXT', data: '//4=' },
+      { contentType: 'CODED_TEXT', data: 'AA==' },
+    ]) {
+      expect((await gateway.send({ from: EIGHT, to: SEVEN, payloads: [payload] })).status).toBe(202);
+      expect((await gateway.next()).payloads).toEqual([payload]);
+    }
   });
 
   it('cannot be a file', async () => {
@@ -288,6 +298,8 @@ describe('the gateway API', () => {
         'POST /events/ack',
         'POST /messages',
         'POST /notifications',
+        'GET /affiliations',
+        'PUT /affiliations',
         'GET /openapi.json',
       ]) {
         const [method, path] = route.split(' ') as [string, string];
@@ -298,6 +310,8 @@ describe('the gateway API', () => {
     await ana.sds(ids, { to: ben.id });
     expect((await gateway.send({ from: ana.id, to: ben.id, text: 'Hi' })).status).toBe(403);
     expect((await gateway.notify(ben.id, ids, 'READ')).status).toBe(403);
+    expect((await gateway.affiliate(ben.id, [])).status).toBe(403);
+    expect((await gateway.call('GET', `/affiliations?user=${ben.id}`)).status).toBe(403);
     expect(await gateway.notify(SEVEN, ids, 'READ')).toMatchObject({
       status: 403,
       body: { warning: '216 unable to correlate the disposition notification' },
@@ -318,6 +332,8 @@ describe('the gateway API', () => {
       [{ disposition: 'DELIVERED' }, 400, /^disposition: .*DELIVERY_AND_READ/],
       [{ text: undefined, payloads: [{ contentType: 'BINARY', data: '*' }] }, 400, /^payloads.0.data: expected base64/],
       [{ text: undefined, payloads: Array(256).fill({ contentType: 'TEXT', data: 'eA==' }) }, 400, /^payloads: .*255/],
+      [{ to: `sip:${'x'.repeat(512)}@lmr.example` }, 400, /^to: .*512/],
+      [{ applicationId: 1, extendedApplicationId: { contentType: 'TEXT', data: 'eA==' } }, 400, /at most one of/],
       [{ text: 'x'.repeat(65_535) }, 413, /the most is 65535/],
       [{ text: 'x'.repeat(300_000) }, 413, /too large/],
     ];
@@ -330,23 +346,62 @@ describe('the gateway API', () => {
     expect(await gateway.peek()).toEqual([]);
   });
 
-  it('describes each of its routes in OpenAPI, with the rules that it holds requests to', async () => {
+  it('has exactly the routes that its OpenAPI document describes', async () => {
+    const { site, gateway } = await startWithRadios();
+    const routes: string[] = [];
+    const app = fastify({ exposeHeadRoutes: false });
+    app.addHook('onRoute', ({ method, url }) => void routes.push(`${method} ${url}`));
+    addGatewayRoutes(app, site.node.site, site.node.iwf);
+    await app.ready();
+    const { paths, servers } = (await gateway.call('GET', '/openapi.json')).body;
+    const described = Object.entries(paths).flatMap(([path, methods]) =>
+      Object.keys(methods).map((method) => `${method.toUpperCase()} ${servers[0].url}${path}`),
+    );
+    expect(described.sort()).toEqual(routes.sort());
+    expect(routes).toHaveLength(7);
+  });
+
+  it('takes the bodies, and gives the replies, that its OpenAPI document describes', async () => {
     const { gateway } = await startWithRadios();
-    const { body } = await gateway.call('GET', '/openapi.json');
-    for (const [path, methods] of Object.entries(body.paths as Record<string, object>)) {
-      for (const method of Object.keys(methods)) {
-        expect([200, 400]).toContain((await gateway.call(method.toUpperCase(), path.replace('{id}', SEVEN))).status);
-      }
+    const { paths, components } = (await gateway.call('GET', '/openapi.json')).body;
+    const schemaOf = ({ schema }) => z.fromJSONSchema(components.schemas[schema.$ref.split('/').at(-1)]);
+    const ids = freshIds();
+    const message = { from: EIGHT, to: SEVEN, text: 'Hi', ...ids };
+    const exchanges: [string, object | undefined, number][] = [
+      ['POST /messages', message, 202],
+      ['GET /events?wait=20', undefined, 200],
+      ['POST /messages', { ...message, text: 'Other' }, 409],
+      ['POST /messages', { ...message, colour: 'red' }, 400],
+      ['POST /notifications', { from: SEVEN, ...ids, disposition: 'READ' }, 202],
+      ['POST /notifications', { from: EIGHT, ...ids, disposition: 'READ' }, 403],
+      ['POST /notifications', { from: SEVEN, ...ids }, 400],
+      ['POST /events/ack', { cursor: 99 }, 409],
+      ['POST /events/ack', { cursor: -1 }, 400],
+      ['PUT /affiliations', { user: SEVEN, groups: [HARBOUR] }, 200],
+      ['PUT /affiliations', { user: SEVEN, groups: Array(257).fill(HARBOUR) }, 400],
+      [`GET /affiliations?user=${SEVEN}`, undefined, 200],
+    ];
+    for (const [route, body, status] of exchanges) {
+      const [method, path] = route.split(' ') as [string, string];
+      const { requestBody, responses } = paths[path.split('?')[0]!][method.toLowerCase()];
+      const reply = await gateway.call(method, path, body);
+      expect([route, reply.status]).toEqual([route, status]);
+      if (body) expect(schemaOf(requestBody.content['application/json']).safeParse(body).success).toBe(status !== 400);
+      schemaOf(responses[status].content[reply.headers.get('content-type')!.split(';')[0]!]).parse(reply.body);
     }
-    const required = ['from', 'conversationId', 'messageId', 'disposition'];
-    expect(body).toMatchObject({
-      openapi: '3.1.0',
-      components: {
-        schemas: {
-          Notification: { required },
-          Message: { properties: { payloads: { maxItems: 255 } }, additionalProperties: false },
-        },
-      },
+  });
+
+  it("replaces a radio's groups, and says which were refused", async () => {
+    const { ana, gateway } = await startWithRadios();
+    expect(await gateway.groupsOf(SEVEN)).toEqual([{ group: HARBOUR, status: 'affiliated' }]);
+    expect((await gateway.affiliate(SEVEN, [idOf('nowhere')])).body).toEqual({
+      groups: [{ group: idOf('nowhere'), status: 'refused' }],
     });
+    expect((await gateway.send({ from: SEVEN, group: HARBOUR, text: 'Hi' })).body.warning).toMatch(/^120 /);
+    await ana.sds(freshIds(), { group: HARBOUR });
+    expect((await gateway.next()).to).toBe(EIGHT);
+    await gateway.affiliate(SEVEN, [HARBOUR]);
+    await gateway.send({ from: EIGHT, group: HARBOUR, text: 'Welcome back' });
+    expect(await gateway.next()).toMatchObject({ to: SEVEN, text: 'Welcome back' });
   });
 });
