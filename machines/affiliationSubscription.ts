@@ -2,11 +2,11 @@
 import { assign, emit, enqueueActions, setup } from 'xstate';
 import type { GroupFacts } from './controlling/facts.js';
 import { groupGuards } from './controlling/guards.js';
-import { PRESENCE_LIMITS, type Dialog, type Topic } from './presence/facts.js';
+import { NO_SUCH_SUBSCRIPTION, PRESENCE_LIMITS, type Dialog, type Topic } from './presence/facts.js';
 import { membershipChecks } from './presence/membershipChecks.js';
 import { KEPT, type Effect } from './vocabulary/effects.js';
 import { eventOf } from './vocabulary/events.js';
-import { because, refuseIf, refusing } from './vocabulary/refusals.js';
+import { refuseIf, refusing } from './vocabulary/refusals.js';
 import type { SendEnded } from './vocabulary/requests.js';
 
 export interface Subscribed {
@@ -52,7 +52,6 @@ type Event =
 const MOST_OWED = 8;
 const MOST_FAILURES = 6;
 const FIRST_PAUSE_MS = 1000;
-const NO_SUCH_SUBSCRIPTION = because(481, 'there is no such subscription');
 
 /** A NOTIFY that has not left yet will show this change too, so only a new p-id needs one more. */
 function owing(owed: string[], pId = ''): string[] {

@@ -10,6 +10,7 @@ import { iwfNotice } from './iwfNotice.js';
 import { iwfSubmission } from './iwfSubmission.js';
 import { originatingChecks } from './originatingChecks.js';
 import { partnerAffiliation } from './partnerAffiliation.js';
+import { partnerSubscription } from './partnerSubscription.js';
 import { presenceChecks } from './presenceChecks.js';
 import { sdsRedelivery } from './sdsRedelivery.js';
 import { sdsRelay } from './sdsRelay.js';
@@ -34,6 +35,7 @@ export const machines = {
   serviceAuthorisation,
   identityBinding,
   partnerAffiliation,
+  partnerSubscription,
   groupAffiliation,
   affiliationSubscription,
   presenceChecks,

@@ -28,6 +28,7 @@ type Event =
   | { type: 'user.wants'; at: number; wish: Wish; again: boolean }
   /** After a failure only implicit affiliations are still wanted. */
   | { type: 'user.dropped'; at: number; clients: string[] }
+  | { type: 'owner.removed'; at: number }
   | SendEnded;
 
 /** What deliveryRetry gives up on when the partner is away, rather than unwilling. */
@@ -63,6 +64,16 @@ export const partnerAffiliation = setup({
       to: [wish.owner],
       request: { kind: 'affiliation', user: wish.user, group: wish.group, clients: wish.clients },
       giveUpAt: event.at + wish.patience,
+    })),
+    subscribe: emit(({ context: { wish } }) => ({
+      type: 'tell',
+      instance: `partnerSubscription:${wish.group}`,
+      event: { type: 'affiliation.accepted', wish },
+    })),
+    unsubscribe: emit(({ context: { wish } }) => ({
+      type: 'tell',
+      instance: `partnerSubscription:${wish.group}`,
+      event: { type: 'affiliation.left' },
     })),
     tellUserAccepted: emit({ type: 'tell', instance: 'userAffiliation', event: { type: 'owner.accepted' } }),
     tellUserFailed: emit(({ context }) => ({
@@ -105,7 +116,12 @@ export const partnerAffiliation = setup({
     },
     affiliated: {
       tags: KEPT,
-      on: { 'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' } },
+      entry: 'subscribe',
+      exit: 'unsubscribe',
+      on: {
+        'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' },
+        'owner.removed': { description: '8.3.2.7', target: 'rejected', actions: 'tellUserFailed' },
+      },
     },
     deaffiliating: {
       entry: ['noteSent', 'forgetAccepted', 'publish'],

@@ -31,7 +31,12 @@ export const machine = createMachine(
       },
       affiliated: {
         tags: 'kept',
-        on: { 'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' } },
+        entry: 'subscribe',
+        exit: 'unsubscribe',
+        on: {
+          'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' },
+          'owner.removed': { description: '8.3.2.7', target: 'rejected', actions: 'tellUserFailed' },
+        },
       },
       deaffiliating: {
         entry: ['noteSent', 'forgetAccepted', 'publish'],

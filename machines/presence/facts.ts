@@ -19,6 +19,8 @@ export const PRESENCE_LIMITS = {
 
 export const UNKNOWN_ENTITY_TAG = because(412, 'SIP-If-Match names no current publication');
 
+export const NO_SUCH_SUBSCRIPTION = because(481, 'there is no such subscription');
+
 export interface Group {
   id: string;
   /** The PSI of the partner's controlling function. Absent for a group that is controlled here. */

@@ -17,6 +17,8 @@ export type Request =
   | { kind: 'storageAddress'; controller: string; group?: string }
   /** 8.3.2.6: one user's clients in one group, to the partner that owns it. None, to leave. */
   | { kind: 'affiliation'; user: string; group: string; clients: string[] }
+  /** 8.3.2.7: to the partner that owns a group, to hear of one user's affiliation to it. */
+  | { kind: 'subscription'; user: string; group: string; since: number }
   /** 8.3.2.5, 8.3.3.5: the affiliations as they are when it leaves, to a subscriber. */
   | { kind: 'notify'; dialog: Dialog; topic: Topic; cseq: number; pId?: string; endReason?: string }
   /** To groups that are controlled here: look at this user's record again. */

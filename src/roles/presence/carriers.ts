@@ -1,30 +1,34 @@
-/** The way out for presence: a PUBLISH to a partner, a NOTIFY to a subscriber, and a change to our own groups. */
+/** The way out for presence: a PUBLISH or SUBSCRIBE to a partner, a NOTIFY to a subscriber, and a change to our own groups. */
 import { FOREVER, type Topic } from '../../../machines/presence/facts.js';
 import { ICSI, MEDIA_TYPE } from '../../codec/constants.js';
 import { writeMcdataInfo } from '../../codec/mcdataInfo.js';
-import { writePresence, type Presence } from '../../codec/presence.js';
+import { writeFilter, writePresence, type Presence } from '../../codec/presence.js';
 import type { Answer, HeaderList, OutgoingRequest } from '../../sip/message.js';
 import { writeParts } from '../../sip/mime.js';
 import { warningHeader } from '../../wire/headers.js';
-import type { Carriers, ItemOf } from '../dispatcher.js';
+import type { Carrier, Carriers, ItemOf } from '../dispatcher.js';
 import { answerOf, identifiers } from '../outgoing.js';
 import { hopToUser } from '../routes.js';
 import type { Site } from '../site.js';
 import { groupKey, standingClientId } from './keys.js';
 import type { OwnGroups } from './ownGroups.js';
 import type { OwnUsers } from './ownUsers.js';
+import { subscriptionTag } from './partnersNotify.js';
 
-export type PresenceCarriers = Carriers<'affiliation' | 'notify' | 'updateGroups'>;
+export type PresenceCarriers = Carriers<'affiliation' | 'subscription' | 'notify' | 'updateGroups'>;
 
 const asserting = (psi: string): HeaderList => [
   ['P-Asserted-Service', ICSI.mcdata],
   ['P-Asserted-Identity', `<${psi}>`],
 ];
 
+const psiServing = ({ settings: { psi }, directory }: Site, user: string): string =>
+  directory.user(user)?.home === 'iwf' ? psi.iwf : psi.participating;
+
 /** TS 24.282 8.3.2.6; TS 29.582 8.3.2.6. */
-function publishFor({ settings: { psi }, directory }: Site, item: ItemOf<'affiliation'>): OutgoingRequest {
+function publishFor(site: Site, item: ItemOf<'affiliation'>): OutgoingRequest {
   const { user, group, clients } = item.request;
-  const from = directory.user(user)?.home === 'iwf' ? psi.iwf : psi.participating;
+  const from = psiServing(site, user);
   const tuples = [{ id: user, affiliations: clients.map((client) => ({ client })) }];
   return {
     method: 'PUBLISH',
@@ -36,6 +40,31 @@ function publishFor({ settings: { psi }, directory }: Site, item: ItemOf<'affili
     ...writeParts([
       { type: MEDIA_TYPE.info, body: writeMcdataInfo({ requestUri: group, callingUserId: user }) },
       { type: MEDIA_TYPE.pidf, body: writePresence({ entity: group, pId: item.callId, tuples }) },
+    ]),
+  };
+}
+
+/** TS 24.282 8.3.2.7; TS 29.582 8.3.2.7. */
+function subscribeFor(site: Site, item: ItemOf<'subscription'>): OutgoingRequest {
+  const { user, group } = item.request;
+  const from = psiServing(site, user);
+  return {
+    method: 'SUBSCRIBE',
+    uri: item.to,
+    from,
+    to: item.to,
+    ...identifiers(item),
+    fromTag: subscriptionTag(item.request),
+    headers: [
+      ...asserting(from),
+      ['Contact', `<${site.sip.contact()}>`],
+      ['Event', 'presence'],
+      ['Expires', String(FOREVER)],
+      ['Accept', MEDIA_TYPE.pidf],
+    ],
+    ...writeParts([
+      { type: MEDIA_TYPE.info, body: writeMcdataInfo({ requestUri: group, callingUserId: user }) },
+      { type: MEDIA_TYPE.filter, body: writeFilter(user) },
     ]),
   };
 }
@@ -85,15 +114,20 @@ export function presenceCarriers(site: Site, ownUsers: OwnUsers, ownGroups: OwnG
     });
   }
 
-  return {
-    affiliation: {
-      hopOf: ({ to }) => directory.partnerByPsi(to)?.nextHop,
-      async carry(item) {
-        const hop = directory.partnerByPsi(item.to)?.nextHop;
-        if (!hop) return noHop("the group's owner is no longer a partner");
-        return answerOf(site, await sip.send(publishFor(site, item), hop));
-      },
+  const toOwner = <Kind extends 'affiliation' | 'subscription'>(
+    requestFor: (site: Site, item: ItemOf<Kind>) => OutgoingRequest,
+  ): Carrier<Kind> => ({
+    hopOf: ({ to }) => directory.partnerByPsi(to)?.nextHop,
+    async carry(item) {
+      const hop = directory.partnerByPsi(item.to)?.nextHop;
+      if (!hop) return noHop("the group's owner is no longer a partner");
+      return answerOf(site, await sip.send(requestFor(site, item), hop));
     },
+  });
+
+  return {
+    affiliation: toOwner(publishFor),
+    subscription: toOwner(subscribeFor),
     notify: {
       hopOf: ({ to }) => hopToUser(site, to),
       async carry(item) {

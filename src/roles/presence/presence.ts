@@ -1,5 +1,4 @@
 /** Service authorisation and affiliation (TS 24.282 clauses 7 and 8), as the rest of the server sees them. */
-import { because } from '../../../machines/vocabulary/refusals.js';
 import { SetAside, Unavailable } from '../../engine/jobs.js';
 import type { Cancel } from '../../platform/clock.js';
 import { messageOf } from '../../platform/errors.js';
@@ -15,6 +14,7 @@ import { inTurns } from './inTurns.js';
 import { standingClientId } from './keys.js';
 import { OwnGroups } from './ownGroups.js';
 import { OwnUsers, type GroupStatus } from './ownUsers.js';
+import { takeNotify } from './partnersNotify.js';
 import { check, readAsked } from './request.js';
 import { Subscriptions, tagOf } from './subscriptions.js';
 
@@ -50,12 +50,8 @@ export class Presence {
   receive(request: SipRequest, name: PsiName | undefined, identities: readonly string[]): Promise<Answer> | Answer {
     const { site, subscriptions } = this;
     const { method, headers, uri } = request;
-    if (method === 'NOTIFY') {
-      const reason = because(481, 'this server subscribes to nothing');
-      const refusal = { check: 'isNotSubscribed', clause: 'RFC 6665 4.1.3', ...reason };
-      return site.refusals.refuse(refusal, { from: identities[0], to: uri });
-    }
     const asked = readAsked(request, name ? site.settings.psi[name] : uri, identities);
+    if (method === 'NOTIFY') return takeNotify(site, asked);
     const event = headers.get('event')?.split(';')[0]?.trim().toLowerCase();
     const isPublish = method === 'PUBLISH';
     if (event === 'poc-settings' && isPublish && name === 'participating') return this.authorisation.publish(asked);
