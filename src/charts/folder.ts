@@ -33,8 +33,8 @@ ${outlines.map(indexRow).join('\n')}
 
 ## Opening a machine in Stately
 
-Paste a \`.js\` file into the code import of [Stately's editor](https://stately.ai/editor) or into its visualizer. Each
-file imports \`xstate\` 5 alone, and has the real machine's states and transitions with stand-in guards and delays.
+Each \`.js\` file imports \`xstate\` 5 alone, and has the real machine's states and transitions with stand-in guards and
+delays. [The inspector's page](../docs/inspector.md#a-machine-in-statelys-visualizer) says how to paste one.
 `;
 
 export async function generateFolder(): Promise<Map<string, string>> {

@@ -1,11 +1,11 @@
 /** The text on a chart, in Graphviz's HTML-like label language. */
-import type { Branch, Reaction, State } from './outline.js';
+import { statesOf, type Branch, type Reaction, type State } from './outline.js';
 
 export const COLOURS = {
   ink: '#1c2733',
   muted: '#5d6b7a',
   line: '#8493a3',
-  band: '#e9eef4',
+  band: '#dfe6ef',
   guard: '#17549c',
   timer: '#955a00',
   refusal: '#b0362f',
@@ -23,6 +23,14 @@ function wrap(text: string, width: number): string[] {
   return lines;
 }
 
+/** As few lines as `wrap` gives, but of like length, so that no word is left alone on the last. */
+function wrapEvenly(text: string, width: number): string[] {
+  const { length } = wrap(text, width);
+  let narrowest = Math.ceil(text.length / length);
+  while (wrap(text, narrowest).length > length) narrowest++;
+  return wrap(text, narrowest);
+}
+
 interface Look {
   colour?: string;
   size?: number;
@@ -34,7 +42,7 @@ interface Look {
 /** One string for each line; none for no text. */
 function lines(text: string | undefined, { colour = COLOURS.ink, size = 11, isBold, width = 62 }: Look = {}): string[] {
   if (!text) return [];
-  return wrap(text, width).map((line) => {
+  return wrapEvenly(text, width).map((line) => {
     const body = isBold ? `<B>${escape(line)}</B>` : escape(line);
     return `<FONT COLOR="${colour}" POINT-SIZE="${size}">${body}</FONT>`;
   });
@@ -75,9 +83,10 @@ function branchRow(branch: Branch, index: number, { length }: Branch[]): string 
   ].join('')}</TR>`;
 }
 
-/** A lone branch that leads elsewhere is written on its arrow. All others are rows of their state's table. */
-export const isOnArrow = ({ branches }: Reaction, state: State): boolean =>
-  branches.length === 1 && branches.every(({ target, refusal }) => !refusal && (target ?? state.id) !== state.id);
+/** A lone branch that leads out of its state is written on its arrow. All others are rows of their state's table. */
+const isOnArrow = ({ branches }: Reaction, state: State): boolean =>
+  branches.length === 1 &&
+  branches.every(({ target, refusal }) => !refusal && target && statesOf(state).every(({ id }) => id !== target));
 
 export function stateLabel(state: State): string {
   const tabled = state.reactions.filter((reaction) => !isOnArrow(reaction, state));

@@ -4,7 +4,7 @@ import { arrowLabel, COLOURS, stateLabel, titleLabel } from './labels.js';
 import { statesOf, type State } from './outline.js';
 
 const FONT = 'fontname="Helvetica"';
-const GROUP_FILLS = ['#f4f7fa', '#e8eef5'];
+const GROUP_FILLS = ['#f4f7fa', '#ebf0f6'];
 
 const isGroup = (state: State): boolean => state.children.length > 0;
 const contains = (outer: State, inner: State): boolean => statesOf(outer).includes(inner);
@@ -31,7 +31,7 @@ const initialOf = (state: State): State => state.children.find(({ id }) => id ==
 const clipHead = (from: State, to: State): string =>
   isGroup(to) && !contains(to, from) ? `lhead="cluster ${to.id}" minlen=2` : '';
 
-function drawArrow(from: State, to: State): string {
+function drawArrow(from: State, to: State, isBackward: boolean): string {
   const reactions = from.reactions.filter(({ branches }) => branches.some(({ target }) => target === to.id));
   const isRefusal = reactions.every(({ branches }) => branches.every((b) => b.target !== to.id || b.refusal));
   const colour = reactions.every(({ isTimer }) => isTimer) ? COLOURS.timer : COLOURS.muted;
@@ -41,17 +41,23 @@ function drawArrow(from: State, to: State): string {
   const leavesGroup = isGroup(from) && !contains(from, to);
   const tail = (leavesGroup && statesOf(from).at(-1)) || from;
   const clipTail = leavesGroup ? `ltail="cluster ${from.id}"` : '';
-  return `"${tail.id}" -> "${to.id}" [${look} ${clipTail} ${clipHead(from, to)} label=${label}]`;
+  // An arrow back into a cluster must not lift its source beside that cluster.
+  const rank = isBackward && isGroup(to) ? 'constraint=false' : '';
+  return `"${tail.id}" -> "${to.id}" [${look} ${clipTail} ${clipHead(from, to)} ${rank} label=${label}]`;
 }
 
 function toDot(machine: State): string {
   // A machine that reacts in every state is drawn as the outermost state.
-  const outermost = machine.reactions.length > 0 ? [machine] : machine.children;
+  const anyState = { ...machine, name: 'in any state', description: undefined };
+  const outermost = machine.reactions.length > 0 ? [anyState] : machine.children;
   const first = machine.reactions.length > 0 ? machine : initialOf(machine);
   const states = outermost.flatMap(statesOf);
   const arrows = states.flatMap((from) => {
     const targets = new Set(from.reactions.flatMap(({ branches }) => branches.map(({ target }) => target)));
-    return states.filter((to) => to !== from && targets.has(to.id)).map((to) => drawArrow(from, to));
+    // The way to a state's own first child is drawn already, and its table says "go to".
+    return states
+      .filter((to) => to !== from && to.id !== from.initial && targets.has(to.id))
+      .map((to) => drawArrow(from, to, states.indexOf(to) < states.indexOf(from)));
   });
   return [
     `digraph "${machine.id}" {`,
