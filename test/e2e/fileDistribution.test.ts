@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import { fdSignalling, freshIds, notification, sdsSignalling, type Ids } from '../support/octets.js';
-import { HARBOUR, idOf, startHarbour } from '../support/site.js';
+import { acceptContact, type Received } from '../support/peer.js';
+import { HARBOUR, idOf, startHarbour, startPeer, tokenOf } from '../support/site.js';
 import { waitFor } from '../support/waitFor.js';
 import { availableUntil, bearer, expiryNotice, filesIn, get, groupWith, offer, upload } from './fileTools.js';
 
@@ -195,6 +196,59 @@ describe('an offered file', () => {
     expect(await whoHasDownloaded(site, ids)).toEqual([]);
     expect((await get(url, 'ben', { range: 'bytes=500000-' })).body).toHaveLength(39_500_000);
     await waitFor('the download to count', async () => (await whoHasDownloaded(site, ids)).length > 0);
+  });
+});
+
+describe('with a partner system', () => {
+  const PAT = 'sip:pat@partner.example';
+
+  async function withPartner() {
+    const partner = await startPeer('sip:pat@ims.partner.example');
+    const partners = [{ domain: 'partner.example', nextHop: partner.contact }];
+    const harbour = await startHarbour({ partners, users: [{ id: PAT, token: tokenOf('pat') }] });
+    Object.assign(partner, { server: harbour.site.hop, psi: 'sip:controlling@mcdata.example' });
+    return { ...harbour, partner };
+  }
+
+  function expectFdTo({ request, info }: Received, identity: string) {
+    const { uri, headers } = request;
+    expect([uri, info.requestUri]).toEqual(['sip:terminating@partner.example', PAT]);
+    expect(headers.all('accept-contact')).toEqual(acceptContact('fd').map(([, value]) => value));
+    expect(headers.get('p-asserted-service')).toBe('urn:urn-7:3gpp-service.ims.icsi.mcdata.fd');
+    expect(headers.get('p-asserted-identity')).toBe(`<${identity}>`);
+  }
+
+  it('builds the expiry notice as 12.4.2 says', async () => {
+    const { site, ana, partner } = await withPartner();
+    const [ids, before] = [freshIds(), Math.floor(Date.now() / 1000)];
+    await offer(ana, ids, await upload(site.url, 'ana'), { to: PAT, metadata: availableUntil(1000) });
+    expectFdTo(await partner.next(), ana.id);
+    const notice = await partner.next();
+    expectFdTo(notice, 'sip:controlling@mcdata.example');
+    expect([notice.info.requestType, notice.signalling[0]!.toString('hex')]).toEqual(['notify', expiryNotice(ids)]);
+    const seconds = notice.signalling[0]!.readUIntBE(2, 5);
+    expect([seconds >= before, seconds <= notice.at / 1000]).toEqual([true, true]);
+  });
+
+  it("takes a file from the partner's user, and builds the FD notification as 12.2.3 says", async () => {
+    const { site, ben, partner } = await withPartner();
+    const ids = freshIds();
+    const signalling = fdSignalling(ids, await upload(site.url, 'pat'));
+    const bodies = { info: { type: 'one-to-one-fd', user: PAT }, list: [ben.id], signalling };
+    expect((await partner.message(bodies, { service: 'fd' })).status).toBe(202);
+    expect((await ben.notify(ids, 'FILE_DOWNLOAD_DEFERRED', { to: PAT })).status).toBe(202);
+    const relayed = await partner.next();
+    expectFdTo(relayed, ben.id);
+    expect(relayed.signalling).toEqual([notification(ids, 'FILE_DOWNLOAD_DEFERRED')]);
+  });
+
+  it("passes the partner's expiry notice to our user, and the user's answer back", async () => {
+    const { ana, partner } = await withPartner();
+    const signalling = notification(freshIds(), 'DELIVERED').fill(Buffer.of(9, 1), 0, 2);
+    const notice = { info: { type: 'notify', requestUri: ana.id }, signalling };
+    ana.answer = () => ({ status: 480 });
+    expect((await partner.message(notice, { service: 'fd', psi: 'sip:terminating@mcdata.example' })).status).toBe(480);
+    expect((await ana.next()).signalling).toEqual([signalling]);
   });
 });
 

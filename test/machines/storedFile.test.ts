@@ -1,8 +1,8 @@
-import { expect } from '@jest/globals';
+import { expect, it } from '@jest/globals';
 import { PARTIAL_DOWNLOADS_KEPT } from '../../machines/storedFile.js';
 import { isFinished } from '../../src/engine/record.js';
 import { ANA, BEN, CY, expectRefusal } from './facts.js';
-import { describeMachine, type Walk } from './walk.js';
+import { describeMachine, Walk } from './walk.js';
 
 const FILE = 'storedFile';
 const HOUR = 3_600_000;
@@ -145,11 +145,12 @@ describeMachine(FILE, {
     expect(completes(walk, BEN, 50, 100)).toBe(true);
     expect(completes(walk, CY, 0, 100)).toBe(true);
   },
+});
 
-  'remembers a bounded number of unfinished downloads'(walk) {
-    store(walk);
-    hold(walk, 'first', [BEN]);
-    for (let count = 0; count <= PARTIAL_DOWNLOADS_KEPT; count++) completes(walk, `sip:${count}@x`, 0, 50);
-    expect([0, 1].map((count) => completes(walk, `sip:${count}@x`, 50, 100))).toEqual([false, true]);
-  },
+it('remembers a bounded number of unfinished downloads', () => {
+  const walk = new Walk();
+  store(walk);
+  hold(walk, 'first', [BEN]);
+  for (let count = 0; count <= PARTIAL_DOWNLOADS_KEPT; count++) completes(walk, `sip:${count}@x`, 0, 50);
+  expect([0, 1].map((count) => completes(walk, `sip:${count}@x`, 50, 100))).toEqual([false, true]);
 });
