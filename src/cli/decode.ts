@@ -9,9 +9,6 @@ import { printable } from '../platform/terminal.js';
 import { readParts } from '../sip/mime.js';
 import { parseMessage, SipError } from '../sip/parse.js';
 
-/** Explains octets that are neither SIP nor a body, such as a snapshot; undefined if it does not know them. */
-type ExplainOther = (bytes: Uint8Array) => string[] | undefined;
-
 type Print = (line: string) => void;
 
 const MAX_FILE_MIB = 256;
@@ -19,6 +16,8 @@ const HEAD_OCTETS = 1024;
 const SIP_START_LINE = /^[\r\n]*(?:SIP\/\d|\S+[ \t]+\S+[ \t]+SIP\/\d)/i;
 /** After any byte-order mark, and in UTF-16 too. */
 const XML_START = /^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\0\s]*</;
+/** A MessagePack map that begins as a snapshot or an export does. */
+const SAVED_START = /^[\x80-\x8f](?:\xa6format|\xa4kind)/;
 const SECRET_HEADER = /^(?:proxy-)?authorization$/i;
 
 /** Hex as tools print it: with spaces, colons, commas, "0x" or "\x". */
@@ -94,8 +93,7 @@ function explainSip(bytes: Buffer, print: Print): void {
   if (faults.length > 0) throw new UserError(printable(`Cannot read ${faults.join(', ')}.`));
 }
 
-function decode(bytes: Buffer, print: Print, explainOther?: ExplainOther): void {
-  const head = bytes.toString('latin1', 0, HEAD_OCTETS);
+function decode(bytes: Buffer, head: string, print: Print): void {
   let what = 'a SIP message';
   try {
     if (SIP_START_LINE.test(head)) return explainSip(bytes, print);
@@ -106,19 +104,23 @@ function decode(bytes: Buffer, print: Print, explainOther?: ExplainOther): void 
       return [type, ...explainBody(type, bytes).map((line) => `  ${line}`)].forEach(print);
     }
     what = 'a SIP message, XML or a binary MCData message';
-    // The other reader goes first, because MessagePack can begin like a signed message.
-    (explainOther?.(bytes) ?? explainBody(MEDIA_TYPE.signalling, bytes)).forEach(print);
+    explainBody(MEDIA_TYPE.signalling, bytes).forEach(print);
   } catch (error) {
     throw new UserError(printable(`Cannot read this as ${what}: ${reasonOf(error)}`));
   }
 }
 
-export function addDecodeCommand(program: Command, explainOther?: ExplainOther): void {
+export function addDecodeCommand(program: Command): void {
   program
     .command('decode')
-    .description('explain a SIP message, a binary or XML body, or a snapshot')
+    .description('explain a SIP message, a binary or XML body, a snapshot or an export')
     .argument('<file-or-hex...>', 'a file, which may hold hex, or the octets in hex')
     .action((words: string[]) => {
-      decode(readInput(words.join(' ')), (line) => process.stdout.write(`${printable(line)}\n`), explainOther);
+      const bytes = readInput(words.join(' '));
+      const head = bytes.toString('latin1', 0, HEAD_OCTETS);
+      const print: Print = (line) => process.stdout.write(`${printable(line)}\n`);
+      if (!SAVED_START.test(head)) return decode(bytes, head, print);
+      // Only these need the machines, which take a while to load.
+      return import('./decodeSaved.js').then(({ explainSaved }) => explainSaved(bytes).forEach(print));
     });
 }

@@ -1,3 +1,5 @@
+import type { AnyStateNode } from 'xstate';
+import { machines } from '../../machines/index.js';
 import { typedId } from '../directory/typedId.js';
 import { messageSummary } from '../history/journal.js';
 import { dateTime } from '../history/printing.js';
@@ -5,6 +7,7 @@ import { findMessages, parseTime } from '../history/search.js';
 import type { MessagePage, MessageSummary } from '../history/story.js';
 import { UserError } from '../platform/errors.js';
 import { printable } from '../platform/terminal.js';
+import { SET_ASIDE } from '../store/summary.js';
 import { parseDuration, say, sayJson, table, withStore } from './reading.js';
 
 export interface LsOptions {
@@ -32,6 +35,18 @@ function timeOf(option: string, text: string | undefined, now: number): number |
   );
 }
 
+const namesWithin = ({ states }: Pick<AnyStateNode, 'states'>): string[] =>
+  Object.entries(states).flatMap(([name, state]) => [name, ...namesWithin(state)]);
+
+/** A mistyped state would look like an all-clear. */
+function checkState(state: string): void {
+  const known = new Set([SET_ASIDE, ...Object.values(machines).flatMap(namesWithin)]);
+  if (state.split('.').every((name) => known.has(name))) return;
+  throw new UserError(
+    `no machine has a state "${printable(state)}"; try delivering, awaitingDispositions, settled, available or ${SET_ASIDE}`,
+  );
+}
+
 function rowOf({ createdAt, key, messageId, service, sender, target, state, setAside }: MessageSummary): string[] {
   const standing = setAside === undefined ? state : `set aside: ${setAside}`;
   return [dateTime(createdAt), messageId ?? key, service?.toUpperCase() ?? '', sender ?? '', target ?? '', standing];
@@ -39,6 +54,7 @@ function rowOf({ createdAt, key, messageId, service, sender, target, state, setA
 
 export async function ls({ config, json, ...given }: LsOptions): Promise<void> {
   if (given.limit === 0) throw new UserError('--limit must be 1 or more');
+  if (given.state !== undefined) checkState(given.state);
   const now = Date.now();
   const times = { since: timeOf('since', given.since, now), until: timeOf('until', given.until, now) };
   const { summaries, next } = await withStore(config, (store, { domain }) => {

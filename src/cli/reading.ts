@@ -28,7 +28,8 @@ export async function withStore<Value>(
 export async function journalNamed(store: StoreReader, id: string, content = false): Promise<Journal> {
   let journal = await storedJournal(store, id.includes(':') ? id : id.toLowerCase(), content);
   if (journal) return journal;
-  const { summaries } = await findMessages(store, { id, limit: CANDIDATES_NAMED }, Infinity);
+  const { summaries } =
+    id === '' ? { summaries: [] } : await findMessages(store, { id, limit: CANDIDATES_NAMED }, Infinity);
   const [first, second] = summaries;
   if (second) {
     const keys = summaries.map(({ key }) => `\n  ${key}`).join('');

@@ -32,19 +32,20 @@ export function differenceLines({ seq, where, recorded, replayed }: Difference):
 }
 
 export function replayLines(played: Replay, isVerified: boolean | undefined): string[] {
-  const { key, snapshots, steps, now, instances, timers, unusedAnswers, difference } = played;
+  const { summary, snapshots, steps, now, instances, timers, unusedAnswers, difference } = played;
   const lines = [
-    `Replay of ${key}`,
+    `Replay of ${summary.key}`,
     `Times are UTC. Snapshots were saved after steps: ${snapshots.join(', ')}`,
     '',
     ...steps.flatMap(stepLines),
     '',
   ];
   if (difference) return [...lines, ...differenceLines(difference)];
-  const atEnd = [
-    ...instances.map(({ instance, state }) => [instance, state]),
-    ...timers.map(({ instance, name, dueAt }) => [instance, `${name} expires ${fromNow(dueAt, now)}`]),
-  ];
+  const running = new Map<string, string[]>();
+  for (const { instance, name, dueAt } of timers) {
+    running.set(instance, [...(running.get(instance) ?? []), `${name} ${fromNow(dueAt, now)}`]);
+  }
+  const atEnd = instances.map(({ instance, state }) => [instance, state, running.get(instance)?.join(', ') ?? '']);
   const recorded = steps.filter(({ origin }) => origin === 'recorded').length;
   return [
     ...lines,

@@ -1,4 +1,5 @@
 import { typedId } from '../directory/typedId.js';
+import { machineOf } from '../engine/statechart.js';
 import { dateTime, fromNow, timeOfDay } from '../history/printing.js';
 import { Stories } from '../history/stories.js';
 import type { RecipientState, Story, StoryStep } from '../history/story.js';
@@ -67,7 +68,12 @@ function linesOf(story: Story, user: string | undefined): string[] {
     ),
     ...section(
       'Timers',
-      timers.map(({ name, party, dueAt }) => [name + serving(party), `${dateTime(dueAt)} UTC`, fromNow(dueAt, now)]),
+      timers.map(({ name, instance, party, dueAt }) => [
+        name,
+        dateTime(dueAt),
+        fromNow(dueAt, now),
+        machineOf(instance) + serving(party),
+      ]),
     ),
     ...section('Steps (* a snapshot was saved)', steps.map(stepRow)),
     ...(isCut ? ['', `Each list stops at ${MOST_SHOWN}. Add --user ID for one user, or --all.`] : []),

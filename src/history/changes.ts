@@ -12,8 +12,10 @@ export function failureOf(instance: string, snapshot: Snapshot | undefined): Sen
 }
 
 export function partyOf(instance: string, snapshot: Snapshot | undefined): string | undefined {
-  const qualifier = instance.slice(machineOf(instance).length + 1);
-  return failureOf(instance, snapshot)?.delivery.to ?? (qualifier || undefined);
+  const machine = machineOf(instance);
+  if (machine === 'deliveryRetry') return failureOf(instance, snapshot)?.delivery.to;
+  // A notice is named by a digest. Other qualifiers begin with an ID.
+  return machine === 'iwfNotice' ? undefined : instance.slice(machine.length + 1).split(' ')[0] || undefined;
 }
 
 export function instanceState(instance: string, snapshot: Snapshot): InstanceState {

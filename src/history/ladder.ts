@@ -1,17 +1,13 @@
 /** The arrows that a step adds to a ladder diagram. */
-import type { Request } from '../../machines/vocabulary/requests.js';
 import type { Send, Step } from '../engine/step.js';
 import { partyOf } from './changes.js';
-import { endingOf, factsOf } from './facts.js';
+import { endingOf, factsOf, isInternal } from './facts.js';
 import type { Recipients } from './recipients.js';
 import type { Arrow, Party } from './story.js';
-import { count, requestName, serviceName } from './wording.js';
+import { count, itemName, requestName, serviceName } from './wording.js';
 
 /** More recipients than this share one column. */
 const MOST_COLUMNS = 8;
-
-/** These never leave the server. */
-const INTERNAL: readonly Request['kind'][] = ['releaseFile', 'deleteFile'];
 
 const SERVER: Party = { role: 'server', id: 'server' };
 const GATEWAY: Party = { role: 'gateway', id: 'gateway' };
@@ -36,10 +32,12 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
     const ending = endingOf(facts);
     if (ending) {
       const { to, kind, status } = ending;
-      if (INTERNAL.includes(kind)) return [];
+      if (isInternal(kind)) return [];
       return arrival(to, String(status)).map((arrow) => ({ ...arrow, status, isAnswer: true }));
     }
     if (/^(iwf|gateway)\./.test(type)) {
+      const radio = report?.from ?? partyOf(taken.input.instance, undefined);
+      if (radio !== undefined && !isShown(radio)) return [];
       const label = report ? `${report.disposition} (${report.from})` : message && serviceName(message);
       return [{ from: GATEWAY, to: SERVER, label: label ?? type.slice(type.indexOf('.') + 1), status: taken.status }];
     }
@@ -51,7 +49,7 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
   function outgoing(): Arrow[] {
     const label = ({ request, attempt }: Send): string =>
       requestName(request) + (attempt > 1 ? `, try ${attempt}` : '');
-    const sends = taken.sends.filter(({ to, request }) => isShown(to) && !INTERNAL.includes(request.kind));
+    const sends = taken.sends.filter(({ to, request }) => isShown(to) && !isInternal(request.kind));
     const toCrowd = sends.filter(({ to }) => partyFor(to) === CROWD);
     const [first] = toCrowd;
     const isFanOut = first !== undefined && toCrowd.length > 1;
@@ -66,7 +64,7 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
   const offers = taken.feed.flatMap(([instance, item]): Arrow[] => {
     const party = partyOf(instance, taken.instances.get(instance));
     if (!item || (party !== undefined && !isShown(party))) return [];
-    const what = item.type === 'sds' ? 'SDS' : item.type;
+    const what = itemName(item);
     return [{ from: SERVER, to: GATEWAY, label: party === undefined ? what : `${what} (${party})` }];
   });
   return [...incoming(), ...outgoing(), ...offers];

@@ -6,13 +6,20 @@ import { eventName, instanceState, runningTimer, statesChanged, timersStarted, t
 import { arrowsOf } from './ladder.js';
 import { atStep, Player } from './player.js';
 import { Recipients } from './recipients.js';
-import type { RecipientState, Standing, Story, StoryStep } from './story.js';
+import type { RecipientState, RunningTimer, Standing, Story, StoryStep } from './story.js';
 import { stepText } from './wording.js';
 
 /** Of each list in a step. */
 const MOST_IN_STEP = 100;
 
 export type View = Pick<Story, 'seq' | 'asked' | 'instances' | 'timers' | 'recipients' | 'notRecipient' | 'totals'>;
+
+const byDeadline = (a: RunningTimer, b: RunningTimer): number => a.dueAt - b.dueAt;
+
+/** In a large group, what serves everyone is never cut for what serves one. */
+function sharedFirst<Item extends { party?: string }>(items: Item[], most: number): Item[] {
+  return items.toSorted((a, b) => Number(a.party !== undefined) - Number(b.party !== undefined)).slice(0, most);
+}
 
 export class Narrator {
   readonly player: Player;
@@ -39,8 +46,8 @@ export class Narrator {
     });
   }
 
-  /** `most` bounds each list. */
-  view(user: string | undefined, most: number): View {
+  /** `most` bounds each list, and `skip` passes over that many recipients. */
+  view({ user, most, skip = 0 }: { user?: string; most: number; skip?: number }): View {
     return atStep(this.seq, () => {
       const { instances, timers, seq } = this.player.record;
       const isShown = ({ party }: { party?: string }): boolean => !this.isAnotherRecipient(party, user);
@@ -52,19 +59,20 @@ export class Narrator {
         done: [],
       };
       for (const state of this.statesOf(this.recipients.ids())) ranks[state.standing].push(state);
+      const running = Array.from(timers, ([key, timer]) =>
+        runningTimer(timer, instances.get(timer.instance), this.startedAt.get(key) ?? timer.dueAt),
+      );
       return {
         seq,
         asked: this.recipients.message?.dispositionRequest,
-        instances: Array.from(instances, (each) => instanceState(...each))
-          .filter(isShown)
-          .slice(0, most),
-        timers: Array.from(timers, ([key, timer]) =>
-          runningTimer(timer, instances.get(timer.instance), this.startedAt.get(key) ?? timer.dueAt),
-        )
-          .filter(isShown)
-          .sort((a, b) => a.dueAt - b.dueAt)
-          .slice(0, most),
-        recipients: user === undefined ? Object.values(ranks).flat().slice(0, most) : this.statesOf([user]),
+        instances: sharedFirst(Array.from(instances, (each) => instanceState(...each)).filter(isShown), most),
+        timers: sharedFirst(running.filter(isShown).sort(byDeadline), most).sort(byDeadline),
+        recipients:
+          user === undefined
+            ? Object.values(ranks)
+                .flat()
+                .slice(skip, skip + most)
+            : this.statesOf([user]),
         notRecipient: user === undefined || this.recipients.has(user) ? undefined : this.whyNotRecipient(user),
         totals: {
           ...{ instances: instances.size, timers: timers.size, recipients: this.recipients.size },

@@ -1,11 +1,14 @@
 /** Follows each recipient through a message's steps, to say in plain words why one has not confirmed. */
+import type { SendFailed } from '../../machines/deliveryRetry.js';
 import { isLastWord, type Disposition, type Message } from '../../machines/vocabulary/message.js';
+import type { Request } from '../../machines/vocabulary/requests.js';
 import type { RecordState } from '../engine/record.js';
 import { machineOf, stateOf, timerName } from '../engine/statechart.js';
 import type { Step } from '../engine/step.js';
 import { failureOf, partyOf } from './changes.js';
 import { endingOf, factsOf } from './facts.js';
 import type { RecipientState, Standing } from './story.js';
+import { statusText } from './wording.js';
 
 interface Trail extends Omit<RecipientState, 'standing' | 'text' | 'dispositions'> {
   dispositions: { disposition: Disposition; at: number }[];
@@ -18,6 +21,8 @@ interface Trail extends Omit<RecipientState, 'standing' | 'text' | 'dispositions
   hasMissedFile?: boolean;
   /** What a machine that serves this one recipient says, until the recipient reports. */
   remark?: Verdict;
+  /** Set while its notification has not got through to the sender. */
+  setback?: Verdict;
 }
 
 type Verdict = readonly [Standing, string];
@@ -25,12 +30,17 @@ type Verdict = readonly [Standing, string];
 /** By `<machine> <state>`, for the machines that serve one recipient. */
 const REMARKS = new Map<string, Verdict>([
   ['sdsRedelivery keepingCopy', ['waiting', 'passed on to the user, no notification yet']],
+  ['iwfDelivery received.offered', ['sending', "on the gateway's feed, not taken yet"]],
+  ['iwfDelivery received.remembered.awaitingDisposition', ['waiting', 'taken by the gateway, no notification yet']],
+  ['iwfDelivery received.remembered.settled', ['done', 'taken by the gateway']],
+  ['iwfDelivery received.remembered.notTaken', ['failed', 'the gateway did not take it']],
+  ['iwfDelivery received.remembered.tooLong', ['failed', 'the text is too long for the radio system']],
 ]);
 
 const spoken = (disposition: Disposition): string => disposition.replace(/^FILE_DOWNLOAD_(REQUEST_)?/, '');
 
 function failure({ status, reason }: Trail, tries: number): string {
-  return `not reached: ${status}${reason ? ` (${reason})` : ''} after ${tries} ${tries === 1 ? 'try' : 'tries'}`;
+  return `not reached: ${statusText(status, reason)} after ${tries} ${tries === 1 ? 'try' : 'tries'}`;
 }
 
 function ofReports(trail: Trail, message: Message | undefined): Verdict | undefined {
@@ -58,6 +68,7 @@ function ofDelivery(trail: Trail, message: Message | undefined): Verdict {
   if (isOwed && hasFailed) return ['retrying', `${failure(trail, tries - 1)}, try ${tries} is under way`];
   if (hasFailed)
     return nextTryAt ? ['retrying', failure(trail, tries)] : ['failed', `${failure(trail, tries)}, given up`];
+  if (trail.remark?.[0] === 'failed') return trail.remark;
   if (isUndelivered && nextTryAt) return ['retrying', 'reported UNDELIVERED'];
   if (isUndelivered && !isRedelivered) return ['failed', 'reported UNDELIVERED'];
   if (isUndelivered) return ['waiting', 'sent again after UNDELIVERED, no notification yet'];
@@ -68,6 +79,21 @@ function ofDelivery(trail: Trail, message: Message | undefined): Verdict {
   return message?.dispositionRequest
     ? ['waiting', 'reached, no notification yet']
     : ['done', 'reached; the sender asked for no notification'];
+}
+
+function verdictOn(trail: Trail, message: Message | undefined): Verdict {
+  const verdict = ofReports(trail, message) ?? ofDelivery(trail, message);
+  if (!trail.setback) return verdict;
+  return [verdict[0] === 'failed' ? 'failed' : trail.setback[0], `${verdict[1]}; ${trail.setback[1]}`];
+}
+
+/** What the state of a `deliveryRetry` means for the notifications that it carries. */
+function setbackOf(state: string, { status, reason, delivery }: SendFailed): Verdict | undefined {
+  if (state === 'reached') return undefined;
+  const whom = delivery.request.kind === 'report' ? 'the controlling function' : 'the sender';
+  return state === 'abandoned'
+    ? ['failed', `${whom} was never told: ${statusText(status, reason)}`]
+    : ['retrying', `${whom} has not been told yet: ${statusText(status, reason)}`];
 }
 
 export class Recipients {
@@ -92,7 +118,7 @@ export class Recipients {
   stateOf(id: string): RecipientState | undefined {
     const trail = this.trails.get(id);
     if (!trail) return undefined;
-    const [standing, text] = ofReports(trail, this.message) ?? ofDelivery(trail, this.message);
+    const [standing, text] = verdictOn(trail, this.message);
     const { since, status, tries, reachedAt, dispositions } = trail;
     const nextTryAt = standing === 'retrying' ? trail.nextTryAt : undefined;
     return { id, standing, text, since, status, tries, reachedAt, nextTryAt, dispositions };
@@ -115,6 +141,15 @@ export class Recipients {
       const remark = REMARKS.get(`${machineOf(instance)} ${stateOf(snapshot)}`);
       const id = partyOf(instance, snapshot);
       if (remark && id !== undefined) this.amend(id, () => ({ remark }), true);
+      const failure = failureOf(instance, snapshot);
+      if (failure) this.setBack(failure.delivery.request, setbackOf(stateOf(snapshot), failure));
+    }
+  }
+
+  private setBack(request: Request, setback: Verdict | undefined): void {
+    const reports = request.kind === 'report' ? [request.report] : 'reports' in request ? request.reports : [];
+    for (const { from } of reports) {
+      if (this.trails.get(from)?.setback?.[1] !== setback?.[1]) this.amend(from, () => ({ setback }));
     }
   }
 
@@ -158,7 +193,9 @@ export class Recipients {
   }
 
   private followSends({ sends }: Step): void {
-    for (const { to, request } of sends) {
+    for (const { to, request, attempt } of sends) {
+      // An aggregate that was too large is given up, and goes again in halves.
+      if (attempt === 1) this.setBack(request, undefined);
       if (request.kind === 'fileExpired') this.amend(to, () => ({ hasMissedFile: true }));
       if (request.kind !== 'message') continue;
       this.amend(

@@ -8,10 +8,12 @@ import { messageOf, UserError } from '../platform/errors.js';
 import type { JournalRow } from '../store/store.js';
 import { eventName, statesChanged, timersStarted, timersStopped } from './changes.js';
 import { readExport } from './exportFile.js';
+import { messageSummary } from './journal.js';
 import { atStep, entryOf, Player, snapshotOf, type Turn } from './player.js';
+import type { MessageSummary } from './story.js';
 import { playVerified, type Difference } from './verify.js';
 import { WhatIf, type Origin } from './whatIf.js';
-import { requestName, stepText } from './wording.js';
+import { itemName, requestName, stepText } from './wording.js';
 
 /** Add an event, answer the oldest request owed to a party, or advance the clock by some milliseconds. */
 export type ReplayAction =
@@ -53,7 +55,8 @@ export interface ReplayStep {
 }
 
 export interface Replay {
-  key: string;
+  /** The record as it stood when it was exported. */
+  summary: MessageSummary;
   /** The steps after which a snapshot was saved: what `from` takes. */
   snapshots: number[];
   steps: ReplayStep[];
@@ -67,13 +70,14 @@ export interface Replay {
   difference?: Difference;
 }
 
+/** What a file supplied is converted here, where a failure is still that of its step. */
 function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> {
   const { at, input, refusal } = taken;
   const head = { at, instance: input.instance, event: eventName(input.event.type), text: stepText(before, taken) };
   if (refusal) {
     const { status, text, check, clause } = refusal;
     const nothing = { transitions: [], timersStarted: [], timersStopped: [], requests: [] };
-    return { ...head, ...nothing, refusal: { status, text, check, clause } };
+    return { ...head, ...nothing, refusal: { status: Number(status), text, check, clause } };
   }
   return {
     ...head,
@@ -83,9 +87,9 @@ function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> 
       .filter(({ instance, id }) => instance !== input.instance || id !== input.event.type)
       .map(({ instance, id }) => ({ instance, name: timerName(id) })),
     requests: [
-      ...taken.sends.map(({ to, request }) => ({ to, what: requestName(request) })),
-      ...taken.feed.flatMap(([, item]) => (item ? { to: 'the gateway', what: item.type } : [])),
-      ...taken.toOtherRecords.map(({ key, event }) => ({ to: key, what: event.type })),
+      ...taken.sends.map(({ to, request }) => ({ to: String(to), what: String(requestName(request)) })),
+      ...taken.feed.flatMap(([, item]) => (item ? { to: 'the gateway', what: itemName(item) } : [])),
+      ...taken.toOtherRecords.map(({ key, event }) => ({ to: String(key), what: event.type })),
     ],
     answer: taken.status,
     isIgnored: taken.isHandled || input.settles !== undefined ? undefined : true,
@@ -174,7 +178,7 @@ function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, a
     for (const action of actions) act(whatIf, action);
   }
   return {
-    key: summary.key,
+    summary: messageSummary(summary),
     snapshots,
     steps,
     now: whatIf.now,

@@ -4,6 +4,7 @@ import { idsOf } from '../engine/record.js';
 import type { Page, Query, StoreReader, Summary } from '../store/store.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i;
 /** The store cannot search by a prefix, so summaries are read and sifted here, this many at a time. */
 const SIFTED_PER_CALL = 1000;
 
@@ -51,8 +52,12 @@ export async function findMessages(
   }
 }
 
-/** Milliseconds since 1970, or a date as ISO 8601 writes it. */
+/** Milliseconds since 1970, or a time as ISO 8601 writes it. Without a zone it is UTC, as the commands print it. */
 export function parseTime(text: string): number | undefined {
-  const time = /^\d{5,}$/.test(text) ? Number(text) : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : NaN;
-  return Number.isSafeInteger(time) ? time : undefined;
+  // A shorter number is more likely an age without its unit.
+  if (/^(0|\d{9,15})$/.test(text)) return Number(text);
+  const [, day, clock = '00:00', zone = 'Z'] = ISO_TIME.exec(text) ?? [];
+  const time = Date.parse(`${day}T${clock}${zone.toUpperCase()}`);
+  // Date.parse takes 31 February for a day in March.
+  return Number.isNaN(time) || !new Date(`${day}`).toISOString().startsWith(`${day}`) ? undefined : time;
 }

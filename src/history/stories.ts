@@ -14,6 +14,8 @@ export interface StoryQuery {
   user?: string;
   /** Of instances, of timers and of recipients. */
   most: number;
+  /** Recipients to pass over. */
+  skip?: number;
 }
 
 /** A key can be used again after its record is gone. */
@@ -36,15 +38,14 @@ export class Stories {
   /** A journal that is damaged is told as far as it goes, with a `fault`. */
   async tell(journal: Journal, now: number, query: StoryQuery): Promise<Story> {
     const { summary } = journal;
-    const { atSeq, user, most } = query;
     const page = await this.page(journal, query);
-    const lastSeq = Math.min(atSeq ?? Infinity, summary.seq);
+    const lastSeq = Math.min(query.atSeq ?? Infinity, summary.seq);
     const narrator = this.borrow(journal, lastSeq);
     const fault = await faultOf(async () => {
       for await (const row of rowsOf(journal, narrator.seq, lastSeq)) narrator.pass(row);
       if (lastSeq === summary.seq) narrator.player.checkReached(lastSeq);
     });
-    const view = narrator.view(user, most);
+    const view = narrator.view(query);
     if (fault === undefined) this.keep(journal, narrator);
     return { now, summary: messageSummary(summary), ...view, ...page, fault: fault ?? page.fault };
   }

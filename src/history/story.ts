@@ -123,10 +123,11 @@ export interface Story {
   seq: number;
   /** The disposition that the sender asked for. */
   asked?: string;
+  /** Those that serve everyone come first. */
   instances: InstanceState[];
   /** Earliest first. */
   timers: RunningTimer[];
-  /** Worst first. With `user`, that user alone. */
+  /** Worst first, less the first `skip`. With `user`, that user alone. */
   recipients: RecipientState[];
   /** With `user`, when that user is not a recipient: why, in plain words. */
   notRecipient?: string;

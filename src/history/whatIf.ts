@@ -75,14 +75,15 @@ export class WhatIf {
     if (!this.answer(answer, 'recorded')) add(this.spare, errand(ending.kind, ending.to), answer);
   }
 
-  /** The oldest request owed to `to` gets this answer. */
+  /** The oldest request owed to `to` gets this answer. Its ID may lack the scheme, or the domain too. */
   answerTo(to: string, status: number): void {
     const [send] = [...this.owed.values()]
       .flat()
-      .filter((each) => each.to === to)
+      .filter((each) => each.to === to || each.to === `sip:${to}` || each.to.startsWith(`sip:${to}@`))
       .sort((a, b) => a.number - b.number);
-    if (!send) throw new UserError(`no request to ${to} awaits an answer at that point`);
-    this.answer({ to, kind: send.request.kind, status }, 'added');
+    const unknown = this.sentBefore > 0 ? '; those sent before the snapshot cannot be answered' : '';
+    if (!send) throw new UserError(`no request to ${to} awaits an answer at that point${unknown}`);
+    this.answer({ to: send.to, kind: send.request.kind, status }, 'added');
   }
 
   runUntil(time: number): void {

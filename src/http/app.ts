@@ -4,6 +4,7 @@ import type { Registry } from 'prom-client';
 import type { Site } from '../roles/site.js';
 import { requireToken } from './access.js';
 import { answerWithProblems, Problem, sendProblem } from './problems.js';
+import { UpgradesToWebSocketOnly } from './webSockets.js';
 
 export const HTTP_LIMITS = {
   connections: 2048,
@@ -23,12 +24,13 @@ export interface Health {
 /** The HTTP server with its health checks and metrics. Each other part adds its own routes. */
 export function createApp({ settings, log }: Site, { isReady, registry }: Health): FastifyInstance {
   const { tls, adminToken } = settings.http;
+  const server = settings.inspector.stately ? { IncomingMessage: UpgradesToWebSocketOnly } : {};
   const options: FastifyServerOptions = {
     bodyLimit: HTTP_LIMITS.bodyOctets,
     connectionTimeout: HTTP_LIMITS.idleMs,
     forceCloseConnections: true,
     frameworkErrors: (error, _, reply) => void sendProblem(reply, new Problem(400, error.message)),
-    ...(tls && { https: { key: readFileSync(tls.key), cert: readFileSync(tls.cert) } }),
+    ...(tls ? { https: { ...server, key: readFileSync(tls.key), cert: readFileSync(tls.cert) } } : { http: server }),
   };
   const app = fastify(options);
   app.server.maxConnections = HTTP_LIMITS.connections;

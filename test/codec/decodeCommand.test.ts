@@ -19,9 +19,9 @@ function saved(content: Uint8Array) {
 }
 
 /** What the command prints, and the UserError that it ends with. */
-function decode(words: string[], explainOther?: (bytes: Uint8Array) => string[] | undefined) {
+function decode(words: string[]) {
   const program = new Command();
-  addDecodeCommand(program, explainOther);
+  addDecodeCommand(program);
   let output = '';
   const write = jest.spyOn(process.stdout, 'write').mockImplementation((text) => Boolean((output += text)));
   try {
@@ -104,12 +104,6 @@ Application ID                     0
   it('explains a group document', () => {
     const { output } = decode([saved(writeGroupDocument({ id: 'sip:g@x', members: ['sip:ana@x'] }))]);
     expect(output).toMatch(/Member +sip:ana@x \(may send\)/);
-  });
-
-  it('asks the other reader before it tries a binary message', () => {
-    const other = (bytes: Uint8Array) => (bytes[0] === 0x81 ? ['A snapshot'] : undefined);
-    expect(decode(['81a0c0'], other)).toEqual({ output: 'A snapshot\n' });
-    expect(decode([`01 ${IDS}`], other).output).toContain('SDS SIGNALLING PAYLOAD');
   });
 
   it.each([

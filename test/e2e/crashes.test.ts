@@ -1,6 +1,7 @@
+import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
 import { serve, writeConfig } from '../support/process.js';
-import { cleanUp, settingsFor, tempFolder, writeGroups } from '../support/site.js';
+import { checkReplayAfter, cleanUp, settingsFor, tempFolder, writeGroups } from '../support/site.js';
 import { Traffic } from '../support/traffic.js';
 import { pause, waitFor } from '../support/waitFor.js';
 
@@ -12,6 +13,7 @@ it(
     const traffic = await Traffic.start();
     const folder = tempFolder();
     writeGroups(folder, traffic.groups);
+    checkReplayAfter(join(folder, 'data'));
     let server = await serve(writeConfig(folder, settingsFor(traffic.settings)));
     cleanUp(() => server.kill());
     const config = writeConfig(

@@ -4,7 +4,7 @@ import { describe, expect, it } from '@jest/globals';
 import { openReader } from '../../src/store/open.js';
 import { freshIds } from '../support/octets.js';
 import { serve, writeConfig } from '../support/process.js';
-import { cleanUp, harbourCrew, settingsFor, tempFolder, writeGroups } from '../support/site.js';
+import { checkReplayAfter, cleanUp, harbourCrew, settingsFor, tempFolder, writeGroups } from '../support/site.js';
 import { pause, waitFor } from '../support/waitFor.js';
 import { availableUntil, bearer, expiryNotice, filesIn, get, offer, upload } from './fileTools.js';
 
@@ -16,6 +16,7 @@ async function startProcess(timers = {}) {
   const { ana, ben, input, groups } = await harbourCrew({ timers, http: { publicUrl: PUBLIC_URL } });
   writeGroups(folder, groups);
   const config = writeConfig(folder, settingsFor(input));
+  checkReplayAfter(join(folder, 'data'));
   const start = async (nodeOptions: string[] = []) => {
     const server = await serve(config, nodeOptions);
     cleanUp(() => server.kill());

@@ -1,5 +1,6 @@
 /** The query parameters of the admin API. */
 import { z } from 'zod';
+import { machines } from '../../../machines/index.js';
 import { parseTime } from '../../history/search.js';
 import { Problem } from '../problems.js';
 
@@ -33,10 +34,22 @@ export const storyQuery = z.strictObject({
   afterSeq: whole(0).default(0),
   limit: whole(0, 1000).default(200),
   atSeq: whole(0).optional(),
+  skip: whole(0).optional(),
   user: text.optional(),
 });
 
 export const liveStoryQuery = storyQuery.extend({ wait: whole(0, LONGEST_WAIT_SECONDS).default(0) });
+
+export const streamQuery = z.strictObject({
+  message: text.optional(),
+  machine: text
+    .transform((names) => names.split(',').map((name) => name.trim()))
+    .refine(
+      (names) => names.every((name) => Object.hasOwn(machines, name)),
+      `must name machines, with commas between: ${Object.keys(machines).join(', ')}`,
+    )
+    .optional(),
+});
 
 /** An empty parameter counts as absent, as a form sends it. */
 export function readQuery<Schema extends z.ZodObject>(schema: Schema, query: unknown): z.output<Schema> {

@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { typedId } from '../../directory/typedId.js';
 import { FormatError } from '../../engine/format.js';
-import { messageKey } from '../../engine/record.js';
+import { idsOf, messageKey } from '../../engine/record.js';
 import { exportJournal, readExport } from '../../history/exportFile.js';
 import { journalAfter } from '../../history/follow.js';
 import { journalOf, messageSummary, storedJournal, type Journal } from '../../history/journal.js';
@@ -13,7 +13,9 @@ import { messageOf } from '../../platform/errors.js';
 import type { Site } from '../../roles/site.js';
 import { requireToken } from '../access.js';
 import { Problem } from '../problems.js';
-import { liveStoryQuery, readQuery, searchQuery, storyQuery } from './queries.js';
+import { liveStoryQuery, readQuery, searchQuery, storyQuery, streamQuery } from './queries.js';
+import { addStatelyPage } from './statelyPage.js';
+import { StatelyStreams } from './statelyStreams.js';
 
 export const ADMIN_LIMITS = {
   /** Calls of the store for one page of a search. */
@@ -50,16 +52,30 @@ function atMost(most: number, what: string): <Value>(work: () => Promise<Value>)
   };
 }
 
+function oneAtATime(): <Value>(work: () => Promise<Value>) => Promise<Value> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (work) => {
+    const result = last.then(work);
+    last = result.catch(() => undefined);
+    return result;
+  };
+}
+
 function whenClosed(reply: FastifyReply): AbortSignal {
   const controller = new AbortController();
   reply.raw.once('close', () => controller.abort());
   return controller.signal;
 }
 
-function addRoutes(api: FastifyInstance, { store, clock, refusals, engine, settings }: Site): void {
+function addRoutes(
+  api: FastifyInstance,
+  { store, clock, refusals, engine, settings }: Site,
+  streams?: StatelyStreams,
+): void {
   const stories = new Stories();
   const working = atMost(ADMIN_LIMITS.working, 'searches, stories and exports');
   const polling = atMost(ADMIN_LIMITS.longPolls, 'long polls');
+  const inTurn = oneAtATime();
   const most = ADMIN_LIMITS.listed;
   const idOf = (typed: string | undefined): string | undefined => typedId(typed, settings.domain);
 
@@ -73,11 +89,16 @@ function addRoutes(api: FastifyInstance, { store, clock, refusals, engine, setti
   api.get('/messages/:messageId/:conversationId', async (request: OfMessage, reply): Promise<Story> => {
     const { wait, ...query } = readQuery(liveStoryQuery, request.query);
     const key = keyOf(request);
-    const journal = await (wait > 0
-      ? polling(() => journalAfter({ store, clock, signal: whenClosed(reply) }, key, query.afterSeq, wait * 1000))
-      : storedJournal(store, key));
-    const story = await working(() => stories.tell(found(journal), 0, { ...query, user: idOf(query.user), most }));
-    return { ...story, now: clock.now() };
+    const tell = async (journal: Journal | undefined): Promise<Story> => {
+      const story = await stories.tell(found(journal), 0, { ...query, user: idOf(query.user), most });
+      return { ...story, now: clock.now() };
+    };
+    if (wait === 0) return working(async () => tell(await storedJournal(store, key)));
+    return polling(async () => {
+      const journal = await journalAfter({ store, clock, signal: whenClosed(reply) }, key, query.afterSeq, wait * 1000);
+      // One step wakes every poll of its message. They have been admitted, so they queue.
+      return inTurn(() => tell(journal));
+    });
   });
 
   api.get('/messages/:messageId/:conversationId/export', async (request: OfMessage, reply) => {
@@ -101,6 +122,18 @@ function addRoutes(api: FastifyInstance, { store, clock, refusals, engine, setti
 
   api.get('/refusals', (): RefusalList => ({ now: clock.now(), refusals: refusals.recent }));
 
+  api.post('/stately/streams', { bodyLimit: ADMIN_LIMITS.exportOctets }, async ({ query, body }, reply) => {
+    if (!streams) throw new Problem(404, "streams to Stately's inspector are off: set inspector.stately");
+    const { message, machine } = readQuery(streamQuery, query);
+    const file = (body as Buffer | undefined) ?? Buffer.of();
+    const isLive = message !== undefined;
+    if (isLive === file.length > 0) throw new Problem(400, 'give either "message" or an exported file as the body');
+    const journal = isLive ? await storedJournal(store, message.toLowerCase()) : journalOf(readExport(file));
+    // Other records say where users are and with which clients.
+    const chosen = found(journal && idsOf(journal.summary.key) && journal);
+    return reply.code(201).send(streams.ticketFor({ journal: chosen, isLive, machines: machine }));
+  });
+
   // What this throws goes on to the server's own handler.
   api.setErrorHandler((error) => {
     if (error instanceof FormatError) throw new Problem(422, error.message);
@@ -109,14 +142,27 @@ function addRoutes(api: FastifyInstance, { store, clock, refusals, engine, setti
   });
 }
 
+function addStately(app: FastifyInstance, site: Site, inspector: URL): StatelyStreams {
+  const streams = new StatelyStreams(site);
+  app.server.on('upgrade', (request, socket) => streams.upgrade(request, socket));
+  app.addHook('preClose', (done) => {
+    streams.close();
+    done();
+  });
+  addStatelyPage(app, inspector);
+  return streams;
+}
+
 export function addAdminApi(app: FastifyInstance, site: Site): void {
+  const { stately } = site.settings.inspector;
+  const streams = stately ? addStately(app, site, new URL(stately)) : undefined;
   void app.register(
     (api, _, done) => {
       api.addHook('onRequest', requireToken(site.settings.http.adminToken, 'http.adminToken'));
       // The one body is a file, and tools label those as they please.
       api.removeAllContentTypeParsers();
       api.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, parsed) => parsed(null, body));
-      addRoutes(api, site);
+      addRoutes(api, site, streams);
       done();
     },
     { prefix: '/api/v1' },
