@@ -212,7 +212,7 @@ describe('as the owner of a group', () => {
 describe("towards a partner's group", () => {
   it("publishes the user's clients, subscribes, and shows the client each step", async () => {
     const { ana, partner } = await withPartner();
-    let accept = () => undefined as void;
+    let accept!: () => void;
     partner.answer = () => new Promise((resolve) => (accept = () => resolve({ status: 200 })));
     await subscribe(ana);
     await affiliate(ana, [RAIL]);
