@@ -49,6 +49,8 @@ export default defineConfig(
       eqeqeq: 'error',
     },
   },
+  // XState infers a machine's types from `types: {} as ...`, which this rule takes for needless.
+  { files: ['machines/**'], rules: { '@typescript-eslint/no-unnecessary-type-assertion': 'off' } },
   { files: ['test/**'], rules: { '@typescript-eslint/no-non-null-assertion': 'off' } },
   importsOnly('machines/**', '^(?!xstate$|\\.)|/src/', 'The machines import xstate and nothing else.'),
   importsOnly('src/service/**', '^(\\.\\./)+cli/', 'The service does not import the commands.'),
