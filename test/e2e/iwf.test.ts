@@ -392,11 +392,12 @@ describe('the gateway API', () => {
   });
 
   it("replaces a radio's groups, and says which were refused", async () => {
-    const { ana, gateway } = await startWithRadios();
+    const { ana, gateway, restart } = await startWithRadios();
     expect(await gateway.groupsOf(SEVEN)).toEqual([{ group: HARBOUR, status: 'affiliated' }]);
     expect((await gateway.affiliate(SEVEN, [idOf('nowhere')])).body).toEqual({
       groups: [{ group: idOf('nowhere'), status: 'refused' }],
     });
+    gateway.url = (await restart()).url;
     expect((await gateway.send({ from: SEVEN, group: HARBOUR, text: 'Hi' })).body.warning).toMatch(/^120 /);
     await ana.sds(freshIds(), { group: HARBOUR });
     expect((await gateway.next()).to).toBe(EIGHT);

@@ -1,4 +1,5 @@
 /** Two processes, one the IWF and one the MCData system, with only SIP between them. */
+import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { Gateway, said } from '../support/gateway.js';
 import { freePort } from '../support/kamailio.js';
@@ -6,6 +7,7 @@ import { dataPayload, freshIds, notification, type Ids } from '../support/octets
 import type { Peer } from '../support/peer.js';
 import { serve, writeConfig } from '../support/process.js';
 import {
+  checkReplayAfter,
   cleanUp,
   HARBOUR,
   idOf,
@@ -25,6 +27,7 @@ const CONTROLLER_OF = { [HARBOUR]: idOf('controlling'), [PATROL]: 'sip:iwf-contr
 async function startProcess(port: number, input: object, groups: Groups) {
   const folder = tempFolder();
   writeGroups(folder, groups);
+  checkReplayAfter(join(folder, 'data'));
   const sip = { listen: [`udp:127.0.0.1:${port}`], t1: '100ms' };
   const config = writeConfig(folder, settingsFor({ ...input, sip, timers: { TDC1: '1h', TDP1: '10ms' } }));
   const server = { ...(await serve(config)), start: async () => void Object.assign(server, await serve(config)) };
