@@ -95,6 +95,9 @@ describe("a client's SUBSCRIBE", () => {
     expect(first.request.headers.get('subscription-state')).toBe(`active;expires=${FOREVER}`);
 
     const second = await restart();
+    // Reading the settings may cause a NOTIFY of its own.
+    await second.node.presence.readSettings();
+    await allSent(second);
     await affiliate(ana, [idOf('unknown'), idOf('pilots'), TUGS], { clientId: TABLET, pId: '007' });
     const next = await notified(ana, [`${TUGS} affiliated`]);
     expect(documentIn(next)).toMatchObject({ entity: ana.id, pId: '007', tuples: [{ id: '0E68' }] });
