@@ -54,6 +54,8 @@ export async function transfer<Value>(
     method: body ? 'POST' : 'GET',
     headers: {
       authorization: `Bearer ${token}`,
+      // With "close", a storage that refuses early resets the connection, and its reason is lost.
+      connection: 'keep-alive',
       ...(body && { 'content-type': body.type, 'content-length': body.size }),
     },
     ca,

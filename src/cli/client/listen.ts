@@ -14,6 +14,8 @@ export interface ListenFlags extends AccountFlags {
 
 type Item = ReceivedMessage | FileOffer | FileUnavailable;
 
+const MOST_QUEUED_DOWNLOADS = 1000;
+
 function contentOf(item: Item): string {
   if (item.type === 'fileUnavailable')
     return `the file of ${item.messageId} ${item.reason === 'expired' ? 'has expired' : 'was deleted'}`;
@@ -61,25 +63,35 @@ async function listen(flags: ListenFlags): Promise<void> {
   let left = flags.count ?? Infinity;
   // One at a time, so that a flood of offers opens no flood of connections.
   let downloads = Promise.resolve();
+  let queued = 0;
   let finish = (): void => undefined;
   const finished = new Promise<void>((resolve) => (finish = resolve));
 
   const { client, contact } = await startClient(account, (starting) => {
     const kinds = ['message', 'file', 'fileUnavailable', 'application'] as const;
+    // While nobody listens the client answers 480, and the server keeps what follows.
+    const pause = (): void => kinds.forEach((kind) => starting.off(kind, take));
+    const resume = (): void => kinds.forEach((kind) => starting.on(kind, take));
+    const enqueue = (offer: FileOffer): void => {
+      if (++queued === MOST_QUEUED_DOWNLOADS) pause();
+      downloads = downloads.then(async () => {
+        await download(offer, flags.dir, report);
+        if (queued-- === MOST_QUEUED_DOWNLOADS && left > 0) resume();
+      });
+    };
     const take = (item: Item): void => {
       report(lineOf(item), { ...item });
       if (item.type === 'message' && !flags.unread) item.markRead();
       if (item.type === 'file') {
         const choice = item.mandatory ? 'download' : flags.files;
-        if (choice === 'download') downloads = downloads.then(() => download(item, flags.dir, report));
+        if (choice === 'download') enqueue(item);
         else item[choice]();
       }
       if (item.type === 'fileUnavailable' || --left > 0) return;
-      // With nobody listening, the server keeps what follows for the next client.
-      for (const kind of kinds) starting.removeAllListeners(kind);
+      pause();
       void downloads.then(finish);
     };
-    for (const kind of kinds) starting.on(kind, take);
+    resume();
     starting.on('notification', (notification) => {
       const { from, disposition, messageId } = notification;
       report(`${shortId(from)}: ${WORDS[disposition]} (${messageId})`, { ...notification });

@@ -41,14 +41,18 @@ export function sizeText(octets: number): string {
   return power === 0 ? `${octets} B` : `${(octets / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`;
 }
 
-/** The first SIGINT or SIGTERM aborts it. These listeners are then gone, so a second one ends the process at once. */
+/** One Ctrl-C arrives twice under npm and npx: from the terminal, and passed on. */
+const SAME_SIGNAL_MS = 1000;
+
+/** The first SIGINT or SIGTERM aborts it, and a later one ends the process at once. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
-  const abort = (): void => {
-    process.off('SIGINT', abort).off('SIGTERM', abort);
+  let firstAt: number | undefined;
+  const onSignal = (): void => {
+    if (performance.now() - (firstAt ??= performance.now()) > SAME_SIGNAL_MS) process.exit(130);
     controller.abort();
   };
-  process.on('SIGINT', abort).on('SIGTERM', abort);
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   return controller.signal;
 }
 

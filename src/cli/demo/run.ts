@@ -49,6 +49,8 @@ async function perform(stage: Stage, once: boolean, interrupted: Promise<void>):
 
 export async function runDemo(once: boolean): Promise<void> {
   const interrupted = whenAborted(interruption());
+  // A terminal that is closed would otherwise leave the folder behind.
+  process.once('SIGHUP', () => process.exit(129));
   const undo: (() => Promise<void> | void)[] = [];
   try {
     await plainly(setStage((task) => undo.unshift(task)).then((stage) => perform(stage, once, interrupted)));
