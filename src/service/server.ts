@@ -7,6 +7,7 @@ import { addAdminApi } from '../http/admin/routes.js';
 import { createApp } from '../http/app.js';
 import { addFileRoutes } from '../http/files.js';
 import { addGatewayRoutes } from '../http/gateway/routes.js';
+import { addInspector } from '../http/inspector.js';
 import { FolderDisk } from '../media/folderDisk.js';
 import { systemClock as clock } from '../platform/clock.js';
 import { messageOf, UserError } from '../platform/errors.js';
@@ -78,6 +79,7 @@ export async function startService(settings: Settings, log: Log): Promise<Servic
   const app = createApp(node.site, { isReady: () => node.isReady, registry: metrics.registry });
   addFileRoutes(app, node.site, node.media);
   addAdminApi(app, node.site);
+  addInspector(app, node.site);
   addGatewayRoutes(app, node.site, node.iwf);
 
   let stopped: Promise<void> | undefined;
