@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { messageOf } from '../platform/errors.js';
+import { tuneHeap } from '../service/heap.js';
 import { loadSettings } from '../settings/load.js';
 
 async function serve(file: string): Promise<void> {
+  tuneHeap();
   const settings = loadSettings(file, process.env);
   // Loaded here, so that the other commands start without the server's packages.
   const [{ jsonLog }, { startService }] = await Promise.all([

@@ -153,7 +153,8 @@ export class Batch {
     touched.lastInstance = input.instance;
     this.steps.push({ key, seq: record.state.seq, step: taken });
     for (const send of taken.sends) {
-      const item = merged(send, { key, callId: send.callId ?? this.addresser.callId() });
+      const { number, owner, to, request, giveUpAt, attempt, callId = this.addresser.callId() } = send;
+      const item: OutboxItem = { number, owner, to, request, giveUpAt, attempt, key, callId };
       this.outboxItems.push(item);
       this.changes.outboxAdded.push({ lane: this.addresser.laneOf(item, taken.sends.length), item: pack(item) });
     }

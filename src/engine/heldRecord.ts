@@ -37,7 +37,9 @@ export class HeldRecord {
   /** Applies a step, and gives its journal row. */
   append(taken: Step, content: Uint8Array | undefined): JournalRow {
     apply(this.state, taken);
-    const entry = pack({ at: taken.at, ...taken.input, results: taken.results } satisfies Entry);
+    const { at, input, results } = taken;
+    const { instance, event, settles } = input;
+    const entry = pack({ at, instance, event, settles, content: input.content, results } satisfies Entry);
     this.journalSize += entry.length;
     return { seq: this.state.seq, entry, content };
   }

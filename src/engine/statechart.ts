@@ -77,6 +77,13 @@ export function advance(snapshot: Snapshot, event: MachineEvent): { next: Snapsh
   return { next, commands };
 }
 
+/** True if the guards choose a transition that only ends the machine. Asking costs a tenth of taking it. */
+export function endsWithoutEffect(snapshot: Snapshot, event: MachineEvent): boolean {
+  const [chosen] = snapshot.machine.getTransitionData(snapshot, event);
+  const target = chosen?.target?.[0];
+  return target?.type === 'final' && chosen?.actions.length === 0 && target.entry.length === 0;
+}
+
 export function save(snapshot: Snapshot): SavedSnapshot {
   const { value, context } = snapshot as { value: StateValue; context: unknown };
   return { version: snapshot.machine.version ?? '', status: 'active', value, context };
@@ -97,9 +104,12 @@ export function restore(instance: string, saved: SavedSnapshot): Snapshot {
 
 function stateName(value: StateValue): string {
   if (typeof value === 'string') return value;
-  return Object.entries(value)
-    .map(([name, child]) => (child === undefined ? name : `${name}.${stateName(child)}`))
-    .join(' ');
+  let names = '';
+  for (const name in value) {
+    const child = value[name];
+    names += `${names && ' '}${child === undefined ? name : `${name}.${stateName(child)}`}`;
+  }
+  return names;
 }
 
 /** Such as `accepted.remembered.settled`. */

@@ -6,7 +6,16 @@ import type { Delivery } from '../../machines/vocabulary/requests.js';
 import { merged } from '../platform/merged.js';
 import type { RecordKey } from '../store/store.js';
 import { timerKey, type RecordState, type Timer } from './record.js';
-import { advance, initialSnapshot, machineOf, stateOf, timerName, type Command, type Snapshot } from './statechart.js';
+import {
+  advance,
+  endsWithoutEffect,
+  initialSnapshot,
+  machineOf,
+  stateOf,
+  timerName,
+  type Command,
+  type Snapshot,
+} from './statechart.js';
 
 export interface Input {
   instance: string;
@@ -157,6 +166,8 @@ export const firing = ({ instance, id }: Timer): Input => ({ instance, event: { 
 
 /** Puts an event to a fresh instance and keeps nothing: for checks that need no record. */
 export function judge(machine: MachineName, event: { type: string }): Refusal | undefined {
-  const { commands } = advance(initialSnapshot(machine), event);
+  const fresh = initialSnapshot(machine);
+  if (endsWithoutEffect(fresh, event)) return undefined;
+  const { commands } = advance(fresh, event);
   return commands.find((command) => command.type === 'refuse')?.refusal;
 }

@@ -1,5 +1,5 @@
 /** A message's content, which is stored once beside its journal and never enters a machine. */
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Message } from '../../machines/vocabulary/message.js';
 import type { Engine } from '../engine/engine.js';
 import { pack, unpack } from '../engine/format.js';
@@ -12,9 +12,7 @@ const DIGEST_LENGTH = 22;
 
 /** Of the binary parts alone, since the XML of a repeated request need not be the same text. */
 export function digestOf({ signalling, payloads = [], keys = [] }: Parcel): string {
-  const hash = createHash('sha256');
-  for (const part of [...signalling, ...payloads, ...keys]) hash.update(part);
-  return hash.digest('base64url').slice(0, DIGEST_LENGTH);
+  return hash('sha256', Buffer.concat([...signalling, ...payloads, ...keys]), 'base64url').slice(0, DIGEST_LENGTH);
 }
 
 /** The access token is left out: no recipient may see it, and no store may hold it. */

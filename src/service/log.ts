@@ -4,6 +4,15 @@ import type { Log } from '../platform/log.js';
 /** If nothing reads standard output, further lines are dropped, and the service goes on. */
 const LONGEST_BACKLOG_OCTETS = 16 * 1024 * 1024;
 
+let stamped = { at: 0, text: '' };
+
+/** The lines of one commit share a few milliseconds, and writing a date is slow. */
+function timestamp(): string {
+  const at = Date.now();
+  if (at !== stamped.at) stamped = { at, text: stdTimeFunctions.isoTime() };
+  return stamped.text;
+}
+
 /** JSON lines on standard output. They are written in the background, and flushed at exit. */
 export function jsonLog(level: string): Log {
   const output = destination({ sync: false, maxLength: LONGEST_BACKLOG_OCTETS });
@@ -16,5 +25,5 @@ export function jsonLog(level: string): Log {
     if (lines.push(line) === 1) queueMicrotask(flush);
   };
   const formatters = { level: (name: string): object => ({ level: name }) };
-  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, { write });
+  return pino({ level, base: undefined, timestamp, formatters }, { write });
 }

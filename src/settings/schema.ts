@@ -1,6 +1,7 @@
 // Every setting and its default. docs/configuration.md says what each means.
 import { join, resolve } from 'node:path';
 import type { z } from 'zod';
+import { merged } from '../platform/merged.js';
 import { canonicalUri } from '../sip/uri.js';
 import * as value from './values.js';
 import { count, duration, flag, list, oneOf, section, size, token, uri } from './values.js';
@@ -18,7 +19,7 @@ const user = section({
   sendsTo: list(uri).prefault([]),
   receivesFrom: list(uri).prefault([]),
   reportsDispositions: flag.default(true),
-}).transform((given) => ({ ...given, identity: given.identity ?? given.id }));
+}).transform((given) => merged(given, { identity: given.identity ?? given.id }));
 
 const partner = section({
   domain: value.domain,

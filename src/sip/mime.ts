@@ -63,6 +63,9 @@ export function readParts(contentType: string | undefined, body: Uint8Array): Pa
   return parts;
 }
 
+/** How nearly every part begins. Any other head takes the general way. */
+const PLAIN_PART_HEAD = /Content-Type: (application\/[a-z\d.+-]{1,127})\r\n\r\n/y;
+
 function collectParts(contentType: string, body: Buffer, depth: number, parts: Part[]): void {
   const { type, params } = parseMediaType(contentType);
   if (!type.startsWith('multipart/')) {
@@ -77,6 +80,12 @@ function collectParts(contentType: string, body: Buffer, depth: number, parts: P
   // Latin-1 has one character for each octet, so the text is searched and the octets are cut at the same offsets.
   const text = body.toString('latin1');
   for (const [start, end] of partRanges(text, params.get('boundary') ?? boundaryOfFirstLine(text))) {
+    PLAIN_PART_HEAD.lastIndex = start;
+    const plainType = PLAIN_PART_HEAD.exec(text)?.[1];
+    if (plainType !== undefined && PLAIN_PART_HEAD.lastIndex <= end && parts.length < SIP_LIMITS.parts) {
+      parts.push({ type: plainType, body: body.subarray(PLAIN_PART_HEAD.lastIndex, end) });
+      continue;
+    }
     const bodyStart = partBodyStart(body, start, end);
     const { headers, fault } = readHeaders(text.slice(start, bodyStart), 0);
     if (fault) throw new SipError(fault.status, `in a body part, ${fault.reason}`);

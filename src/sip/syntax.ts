@@ -50,6 +50,7 @@ export function splitOutsideQuotes(text: string, separator: ',' | ';'): string[]
 /** Reads `;name=value;flag`. Names come in lower case, values unquoted, a flag as ''. The first of a name wins. */
 export function parseParams(text: string): Map<string, string> {
   const params = new Map<string, string>();
+  if (text === '') return params;
   for (const param of splitOutsideQuotes(text, ';')) {
     if (param === '') continue;
     const equals = param.indexOf('=');

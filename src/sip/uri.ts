@@ -11,6 +11,7 @@ const SCHEME = /^[a-z][a-z\d+.-]*:/i;
 /** Scheme, user with its @, host, and the rest. */
 const SIP_URI = /^(sips?:)([^@]+@)?(\[[\da-f:.]+\]|[^@:;?[\]]+)((?::\d+)?(?:[;?][^@]*)?)$/i;
 const NOT_IN_URI = /[\s\p{Cc}<>"]/gu;
+const PLAIN_URI = /^[!#-;=?-~]*$/;
 const UNRESERVED = /[\w.!~*'()-]/;
 
 /** RFC 3261 19.1.4: an unreserved character equals its escape. */
@@ -39,14 +40,14 @@ export function hostOf(uri: string): string | undefined {
 }
 
 export function isUri(text: string): boolean {
-  if (text.search(NOT_IN_URI) >= 0) return false;
+  if (!PLAIN_URI.test(text) && text.search(NOT_IN_URI) >= 0) return false;
   if (/^sips?:/i.test(text)) return SIP_URI.test(text);
   return SCHEME.test(text) && text.indexOf(':') < text.length - 1;
 }
 
 /** Percent-encodes whatever would end a URI in a request line or between angle brackets. */
 export function escapeUri(uri: string): string {
-  return uri.replace(NOT_IN_URI, encodeURIComponent);
+  return PLAIN_URI.test(uri) ? uri : uri.replace(NOT_IN_URI, encodeURIComponent);
 }
 
 /** Reads one `"Name" <uri>;param` or `uri;param` (RFC 3261 20.10). */

@@ -27,10 +27,12 @@ export function servicesAskedFor(headers: Headers): Service[] {
 
 /** Each URI of a header that holds addresses, in the form in which IDs are compared. */
 export function urisIn(headers: Headers, name: string): string[] {
-  return headers.list(name).flatMap((value) => {
+  const uris: string[] = [];
+  for (const value of headers.list(name)) {
     const address = parseAddress(value);
-    return address ? [canonicalUri(address.uri)] : [];
-  });
+    if (address) uris.push(canonicalUri(address.uri));
+  }
+  return uris;
 }
 
 /** TS 24.282 4.9: the warn-code is always 399, and the MCData number opens the text. */
