@@ -130,12 +130,16 @@ export class Engine extends EventEmitter<EngineEvents> {
     return value as Value;
   }
 
-  /** Content that was submitted to a record. Undefined once the record is gone. */
+  /** Content that was submitted to a record. Undefined once the record is gone. Rejects as `submit` does. */
   async content(key: RecordKey, digest: string): Promise<Uint8Array | undefined> {
     const cached = this.contents.get(key + digest);
     if (cached) return cached;
     const seq = await this.read(key, (record) => record.contentSeq(digest));
-    const octets = seq === undefined ? undefined : await this.options.store.readContent(key, seq);
+    if (seq === undefined) return undefined;
+    const octets = await this.options.store.readContent(key, seq).catch((error: unknown) => {
+      this.noteFailure(error);
+      throw new Unavailable('the store cannot be read', { cause: error });
+    });
     if (octets) this.contents.set(key + digest, octets);
     return octets;
   }

@@ -1,5 +1,5 @@
 import Database from 'better-sqlite3';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { Engine, MOST_WAITING } from '../../src/engine/engine.js';
 import type { OutboxItem } from '../../src/engine/format.js';
 import { Unavailable } from '../../src/engine/jobs.js';
@@ -181,5 +181,19 @@ describe('the outbox', () => {
     await rig.settled(rig.submit(toGroup({ addressees: units(3000) })));
     await rig.clock.advance(2000);
     expect(rig.sent.map(({ to }) => to)).toEqual(units(3000).toSorted());
+  });
+});
+
+describe('content', () => {
+  it('is unavailable, not an error of ours, while the store cannot be read', async () => {
+    const first = startEngine();
+    const key = messageKey(freshIds());
+    const content = { digest: 'digest', octets: Uint8Array.of(7) };
+    await first.settled(first.engine.submit({ key, input: { instance: 'sdsRelay', event: oneToOne() }, content }));
+    await first.settled(first.engine.stop(0));
+    const { engine, store, settled } = startEngine(first.database, first.clock);
+    jest.spyOn(store, 'readContent').mockRejectedValueOnce(new Error('disk I/O error'));
+    expect(await settled(engine.content(key, 'digest').catch((error) => error))).toBeInstanceOf(Unavailable);
+    expect([...(await settled(engine.content(key, 'digest')))!]).toEqual([7]);
   });
 });
