@@ -25,6 +25,7 @@ import {
 import { contentOf, digestOf } from './content.js';
 import { fileFacts, offerIn } from './fileFacts.js';
 import { groupFacts, membershipFacts } from './groupFacts.js';
+import { plainIdentity } from './identities.js';
 import type { Affiliations, StoredFiles } from './ports.js';
 import type { Site } from './site.js';
 import { refuseUnknownKind } from './unknownKind.js';
@@ -193,8 +194,9 @@ export class Controlling {
 
   /** For a notification whose participating function added no mcdata-info. */
   private userAsserted(identity: string | undefined): string | undefined {
-    const uri = identity === undefined ? undefined : parseAddress(identity)?.uri;
-    if (uri === undefined) return undefined;
+    const address = identity === undefined ? undefined : parseAddress(identity);
+    if (!address) return undefined;
+    const uri = plainIdentity(this.site, address.uri);
     const { directory } = this.site;
     const isPartnersUser = directory.partnerOf(uri) !== undefined && !directory.partnerByPsi(uri);
     return directory.userByIdentity(uri)?.id ?? (isPartnersUser ? canonicalUri(uri) : undefined);

@@ -10,6 +10,7 @@ import { servicesAskedFor, urisIn, warningHeader } from '../wire/headers.js';
 import { classify } from '../wire/incoming.js';
 import { readParcel } from '../wire/parcel.js';
 import type { Controlling } from './controlling.js';
+import { identitiesOf } from './identities.js';
 import type { Originating } from './originating.js';
 import { attemptFollowing, type Attempt } from './outgoing.js';
 import { isInDialog, type Presence } from './presence/presence.js';
@@ -21,12 +22,6 @@ export interface Functions {
   controlling: Controlling;
   terminating: Terminating;
   presence: Presence;
-}
-
-/** Who the SIP core says is calling. */
-export function identitiesOf({ settings }: Site, { headers }: SipRequest): string[] {
-  const asserted = urisIn(headers, 'p-asserted-identity');
-  return asserted.length === 0 && settings.sip.identity === 'from' ? urisIn(headers, 'from') : asserted;
 }
 
 /** 9.2.2.4.2 step 1; 12.2.3 step 1; 312.2.2.2 step 1. */
