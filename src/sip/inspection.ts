@@ -48,6 +48,15 @@ function malformation({ method, uri, headers, body }: SipRequest, source: Source
   return undefined;
 }
 
+/** Their parts are not simply all to be read. */
+const NOT_LIKE_MIXED = ['multipart/alternative', 'multipart/signed', 'multipart/encrypted'];
+
+/** RFC 2046 5.1.7: a multipart subtype that is not known counts as mixed. */
+function isAccepted(type: string, { accept }: Capabilities): boolean {
+  if (accept.includes(type)) return true;
+  return type.startsWith('multipart/') && !NOT_LIKE_MIXED.includes(type) && accept.includes('multipart/mixed');
+}
+
 /** The first reason to refuse the request, if there is one. */
 export function inspect(request: SipRequest, source: Source, capabilities: Capabilities): Refusal | undefined {
   const { method, uri, headers, body } = request;
@@ -75,7 +84,7 @@ export function inspect(request: SipRequest, source: Source, capabilities: Capab
   if (headers.list('content-encoding').some((encoding) => encoding.toLowerCase() !== 'identity')) {
     return { status: 415, reason: 'the body has a Content-Encoding', headers: capabilityHeaders(capabilities) };
   }
-  if (!capabilities.accept.includes(bareType(headers.get('content-type') ?? ''))) {
+  if (!isAccepted(bareType(headers.get('content-type') ?? ''), capabilities)) {
     return { status: 415, reason: 'the type of the body is not accepted', headers: capabilityHeaders(capabilities) };
   }
   return undefined;
