@@ -7,6 +7,7 @@ import type { AggregationPolicy, Policy } from './controlling/facts.js';
 import type { Effect } from './vocabulary/effects.js';
 import { eventOf } from './vocabulary/events.js';
 import { NO_MESSAGE, type Message, type Report } from './vocabulary/message.js';
+import { lengthOf, withItem, type Pages } from './vocabulary/pages.js';
 import type { SendEnded } from './vocabulary/requests.js';
 
 export interface Context {
@@ -14,7 +15,7 @@ export interface Context {
   delivery: number;
   aggregation: AggregationPolicy;
   /** In order of arrival. */
-  collected: Report[];
+  collected: Pages<Report>;
 }
 
 type Event =
@@ -71,14 +72,15 @@ export const dispositionAggregation = setup({
       return { message, delivery: policy.delivery, aggregation: policy.aggregation ?? context.aggregation };
     }),
     collect: assign({
-      collected: ({ context, event }) => context.collected.concat(eventOf(event, 'cf.report').report),
+      collected: ({ context: { collected }, event }) =>
+        withItem(collected, lengthOf(collected), eventOf(event, 'cf.report').report),
     }),
     relaySingly: emit(({ event }) => {
       const { message, report, policy, at } = eventOf(event, 'cf.report');
       return toSender(message, [report], false, at + policy.delivery);
     }),
     sendAggregate: enqueueActions(({ context, event, enqueue }) => {
-      for (const reports of split(context.collected, context.aggregation)) {
+      for (const reports of split(context.collected.flat(), context.aggregation)) {
         enqueue.emit(toSender(context.message, reports, true, event.at + context.delivery));
       }
       enqueue.assign({ collected: [] });

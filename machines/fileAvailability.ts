@@ -15,7 +15,7 @@ import {
   sipNotificationChecks,
   uncorrelated,
 } from './controlling/relay.js';
-import { amend, recipientOf } from './controlling/roster.js';
+import { amend, everyoneOn, recipientOf } from './controlling/roster.js';
 import { eventOf } from './vocabulary/events.js';
 import { because, failIf, NO_FD_IN_IWF, warning } from './vocabulary/refusals.js';
 import { NEVER } from './vocabulary/requests.js';
@@ -34,7 +34,7 @@ function fileOf({ file }: RelayContext): NonNullable<RelayContext['file']> {
   return file;
 }
 
-const everyRecipient = ({ roster }: RelayContext): string[] => roster.recipients.map(({ id }) => id);
+const everyRecipient = ({ roster }: RelayContext): string[] => everyoneOn(roster).map(({ id }) => id);
 
 export const fileAvailability = relay
   .extend({
@@ -57,7 +57,7 @@ export const fileAvailability = relay
       },
       haveAllRejected: ({ context: { roster } }) =>
         roster.unsettled === 0 &&
-        roster.recipients.every(({ reports }) => reports?.at(-1)?.disposition === 'FILE_DOWNLOAD_REQUEST_REJECTED'),
+        everyoneOn(roster).every(({ reports }) => reports?.at(-1)?.disposition === 'FILE_DOWNLOAD_REQUEST_REJECTED'),
       isAboutRequest: ({ event }) =>
         (event.type === 'send.reached' ? event.kind : eventOf(event, 'send.abandoned').request.kind) === 'message',
       wasLastUnsettled: ({ context: { roster }, event }) => {
@@ -101,7 +101,9 @@ export const fileAvailability = relay
       }),
       notifyThoseWithoutFile: emit(({ context: { message, policy, roster }, event }) => ({
         type: 'send',
-        to: roster.recipients.filter(({ hasDownloaded }) => !hasDownloaded).map(({ id }) => id),
+        to: everyoneOn(roster)
+          .filter(({ hasDownloaded }) => !hasDownloaded)
+          .map(({ id }) => id),
         request: { kind: 'fileExpired', message, at: event.at },
         giveUpAt: event.at + policy.delivery,
       })),

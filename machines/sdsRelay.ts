@@ -14,7 +14,7 @@ import {
   toAggregation,
   uncorrelated,
 } from './controlling/relay.js';
-import { amend, recipientOf } from './controlling/roster.js';
+import { amend, everyoneOn, recipientOf } from './controlling/roster.js';
 import { eventOf } from './vocabulary/events.js';
 import { because, exceeds, failIf, warning } from './vocabulary/refusals.js';
 
@@ -43,7 +43,7 @@ export const sdsRelay = relay
     actions: {
       sendToRecipients: emit(({ context: { message, policy, roster }, event }) => ({
         type: 'send',
-        to: roster.recipients.map(({ id }) => id),
+        to: everyoneOn(roster).map(({ id }) => id),
         request: { kind: 'message', message },
         giveUpAt: event.at + policy.delivery,
       })),

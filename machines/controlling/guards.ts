@@ -4,7 +4,7 @@ import type { Message } from '../vocabulary/message.js';
 import { exceeds } from '../vocabulary/refusals.js';
 import type { SendEnded } from '../vocabulary/requests.js';
 import type { GroupFacts, IwfNotification, NotificationArrived, Policy, RequestArrived } from './facts.js';
-import { recipientOf, type Recipient, type Roster } from './roster.js';
+import { everyoneOn, recipientOf, type Recipient, type Roster } from './roster.js';
 
 export interface RelayContext {
   message: Message;
@@ -80,7 +80,7 @@ export const requestGuards = {
     const { message: again, addressees, hasExpectedBodies } = requestOf(relay);
     const hasSameTarget =
       again.group === message.group &&
-      (message.group !== undefined || (addressees.length === 1 && addressees[0] === roster.recipients[0]?.id));
+      (message.group !== undefined || (addressees.length === 1 && addressees[0] === everyoneOn(roster)[0]?.id));
     return hasExpectedBodies && hasSameTarget && again.sender === message.sender && again.content === message.content;
   },
 };

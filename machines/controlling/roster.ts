@@ -1,5 +1,6 @@
-/** Who a message went to, and what is known of each. One change costs a search and a copy of pointers, no more. */
+/** Who a message went to, and what is known of each. One change costs a search and the copy of one page. */
 import type { Disposition } from '../vocabulary/message.js';
+import { itemAt, lengthOf, paged, withItem, type Pages } from '../vocabulary/pages.js';
 
 export interface Recipient {
   id: string;
@@ -13,40 +14,40 @@ export interface Recipient {
 
 export interface Roster {
   /** Sorted by id. */
-  recipients: Recipient[];
+  recipients: Pages<Recipient>;
   owed: number;
   unsettled: number;
 }
 
 export function rosterOf(ids: readonly string[]): Roster {
-  return { recipients: ids.toSorted().map((id) => ({ id })), owed: ids.length, unsettled: ids.length };
+  return { recipients: paged(ids.toSorted().map((id) => ({ id }))), owed: ids.length, unsettled: ids.length };
 }
 
 function indexOf({ recipients }: Roster, id: string): number {
   let low = 0;
-  let high = recipients.length;
+  let high = lengthOf(recipients);
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if ((recipients[middle]?.id ?? '') < id) low = middle + 1;
+    if ((itemAt(recipients, middle)?.id ?? '') < id) low = middle + 1;
     else high = middle;
   }
-  return recipients[low]?.id === id ? low : -1;
+  return itemAt(recipients, low)?.id === id ? low : -1;
 }
 
+export const everyoneOn = ({ recipients }: Roster): Recipient[] => recipients.flat();
+
 export function recipientOf(roster: Roster, id: string): Recipient | undefined {
-  return roster.recipients[indexOf(roster, id)];
+  return itemAt(roster.recipients, indexOf(roster, id));
 }
 
 export function amend(roster: Roster, id: string, change: Partial<Recipient>): Roster {
   const index = indexOf(roster, id);
-  const before = roster.recipients[index];
+  const before = itemAt(roster.recipients, index);
   if (!before) return roster;
   // A spread would give each recipient a hidden class of its own in Node 20.
   const after: Recipient = Object.assign({}, before, change);
-  const recipients = roster.recipients.slice();
-  recipients[index] = after;
   return {
-    recipients,
+    recipients: withItem(roster.recipients, index, after),
     owed: roster.owed - Number(before.status === undefined && after.status !== undefined),
     unsettled: roster.unsettled - Number(!before.isSettled && after.isSettled === true),
   };

@@ -17,7 +17,10 @@ const requestOf = (site: Site, { messageId, conversationId }: Ids) =>
   site.node.site.engine.read(`${messageId}/${conversationId}`, (record) => record.find('fileAvailability')!);
 
 const whoHasDownloaded = async (site: Site, ids: Ids) =>
-  (await requestOf(site, ids)).context.roster.recipients.filter((each) => each.hasDownloaded).map(({ id }) => id);
+  (await requestOf(site, ids)).context.roster.recipients
+    .flat()
+    .filter((each) => each.hasDownloaded)
+    .map(({ id }) => id);
 
 const allSent = (site: Site) =>
   waitFor('the outbox to empty', async () => (await site.node.site.store.counts()).outbox === 0);

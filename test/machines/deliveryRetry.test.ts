@@ -2,7 +2,7 @@ import { expect } from '@jest/globals';
 import { BEN, oneToOne, POLICY } from './facts.js';
 import { describeMachine, START, type Walk } from './walk.js';
 
-const statusOfBen = (walk: Walk) => walk.context('sdsRelay').roster.recipients[0].status;
+const statusOfBen = (walk: Walk) => walk.context('sdsRelay').roster.recipients.flat()[0].status;
 
 describeMachine('deliveryRetry', {
   'tries again after 408, 480, 500 and 503, under one Call-ID, and tells the owner of success'(walk) {
