@@ -5,6 +5,8 @@ import type { AddressInfo } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
 import { answerChallenge } from '../../src/client/digest.js';
 import { CLIENT_LIMITS } from '../../src/client/limits.js';
+import { Receipts } from '../../src/client/receipts.js';
+import { systemClock } from '../../src/platform/clock.js';
 import * as octets from '../support/octets.js';
 import { cleanUp, HARBOUR, startPeer, tempFolder, tokenOf } from '../support/site.js';
 import { waitFor } from '../support/waitFor.js';
@@ -85,6 +87,20 @@ describe('a client that receives', () => {
     expect(await sds(octets.freshIds(), '', { requestUri: CY })).toBe(404);
     expect(await sds(octets.freshIds(), '', {}, hex('4300112233'))).toBe(488);
     expect([ben.got.message.length, ben.got.warning.length]).toEqual([0, 3]);
+  });
+
+  it("answers 403 to any address but its server's", async () => {
+    const { ben, sds } = await startBen(undefined, { server: 'sip:127.0.0.2' });
+    expect([await sds(octets.freshIds(), octets.ASKS.NOTHING), ben.got.message]).toEqual([403, []]);
+  });
+
+  it('forgets the oldest message when it knows too many', () => {
+    const receipts = new Receipts(systemClock);
+    const facts = { hasApplicationId: false, isFile: false, isMandatoryDownload: false, TDU1: 0 };
+    const arrival = { type: 'pf.message', isReady: { user: true, application: true }, ...facts } as const;
+    const shownTo = (key: number) => receipts.take(String(key), arrival, () => Promise.resolve()).tell;
+    for (let key = 0; key <= CLIENT_LIMITS.receipts; key++) shownTo(key);
+    expect([shownTo(1), shownTo(0)]).toEqual([undefined, 'user']);
   });
 
   it('shows its token to no host but a known storage', async () => {

@@ -17,13 +17,14 @@ import { waitFor } from '../support/waitFor.js';
 
 const manual = (path: string) => readFileSync(new URL(`../../docs/${path}`, import.meta.url), 'utf8');
 
-/** Only the ports and the tokens differ from the manual's. */
+/** The manual's settings and configuration, on free ports and with a group. */
 async function startCore(bens = {}) {
   const [access, inner] = [await freePort(), await freePort()];
   const settings = /```yaml\n([^`]*)```/.exec(manual('sip-core.md'))![1]!;
   const given = parse(
     settings.replace(':5080', `:${inner}`).replace(/\$\{(\w+)_TOKEN\}/g, (_, name) => tokenOf(name.toLowerCase())),
   );
+  for (const user of given.users) user.groups = [HARBOUR];
   Object.assign(given.users[1], bens);
   const site = await startSite(given, { [HARBOUR]: [ANA, BEN] });
   const kamailio = await startKamailio({
