@@ -18,13 +18,16 @@ export interface Difference {
 
 const isBranch = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
 
+const own = (branch: Record<string, unknown>, key: string): unknown =>
+  Object.hasOwn(branch, key) ? branch[key] : undefined;
+
 /** The order of an object's keys is no difference: it changes when a snapshot is restored. */
 function firstDifference(recorded: unknown, replayed: unknown, where: string): Omit<Difference, 'seq'> | undefined {
   if (!isBranch(recorded) || !isBranch(replayed) || Array.isArray(recorded) !== Array.isArray(replayed)) {
     return Object.is(recorded, replayed) ? undefined : { where, recorded, replayed };
   }
   for (const key of new Set([...Object.keys(recorded), ...Object.keys(replayed)])) {
-    const difference = firstDifference(recorded[key], replayed[key], `${where}.${key}`);
+    const difference = firstDifference(own(recorded, key), own(replayed, key), `${where}.${key}`);
     if (difference) return difference;
   }
   return undefined;
