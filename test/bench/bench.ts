@@ -64,7 +64,7 @@ export async function peakOf({ network, folder }: Bench, contender: Contender, s
 }
 
 /** Long enough for V8 to have compiled the hot code. */
-export const warmUp = (bench: Bench, contender: Contender) => peakOf(bench, contender, bench.quick ? 0.3 : 3);
+export const warmUp = (bench: Bench, contender: Contender) => peakOf(bench, contender, bench.quick ? 0.3 : 6);
 
 /** Runs the contenders in turn, round after round, and reports and gives the medians of each. */
 export async function race(bench: Bench, contenders: Contender[], rounds: number) {

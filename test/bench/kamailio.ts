@@ -2,9 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import type { Bench } from './bench.js';
 import { freePort, startProcess } from './mcdata.js';
+import { inDatabase } from './sqlite.js';
 
 const KAMAILIO = existsSync('/usr/sbin/kamailio') ? '/usr/sbin/kamailio' : 'kamailio';
 /** It keeps each transaction for five seconds after its answer. */
@@ -47,15 +47,6 @@ request_route {
 `;
 
 export const kamailioVersion = () => /kamailio (\S+)/.exec(execFileSync(KAMAILIO, ['-v'], { encoding: 'utf8' }))?.[1];
-
-function inDatabase<Value>(file: string, work: (database: Sqlite.Database) => Value) {
-  const database = new Sqlite(file);
-  try {
-    return work(database);
-  } finally {
-    database.close();
-  }
-}
 
 export async function startKamailio(bench: Bench, { workers, isDurable }: { workers: number; isDurable: boolean }) {
   const folder = mkdtempSync(join(bench.folder, 'kamailio-'));

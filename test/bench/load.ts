@@ -28,6 +28,8 @@ export interface Tally {
   /** Until the last message ended. */
   seconds: number;
   perSecond: number;
+  /** For an offer at a rate: the rates up to its last message, without what the server caught up on afterwards. */
+  meanwhile: { offeredPerSecond: number; relayedPerSecond: number };
   /** From when each relayed message was due to be sent until the far side had it. */
   latenciesMs: number[];
 }
@@ -84,6 +86,7 @@ export async function offer(network: Network, ports: number[], { rate, seconds, 
     return undefined;
   };
 
+  const meanwhile = { offeredPerSecond: NaN, relayedPerSecond: NaN };
   network.listeners.add(listener);
   try {
     if (rate === undefined) while (underWay.size < WINDOW && hasMore(startedAt)) start(startedAt);
@@ -94,6 +97,9 @@ export async function offer(network: Network, ports: number[], { rate, seconds, 
         while (nextDueAt() <= now && hasMore(nextDueAt())) start(nextDueAt());
         await sleep(1);
       }
+      const offering = (performance.now() - startedAt) / 1000;
+      meanwhile.offeredPerSecond = tally.offered / offering;
+      meanwhile.relayedPerSecond = tally.relayed / offering;
     }
     while (underWay.size > 0) {
       if (performance.now() - lastEndedAt > PATIENCE_MS) throw new Error(`${underWay.size} accepted SDS never arrived`);
@@ -103,7 +109,7 @@ export async function offer(network: Network, ports: number[], { rate, seconds, 
     network.listeners.delete(listener);
   }
   const elapsed = (lastEndedAt - startedAt) / 1000;
-  return { ...tally, seconds: elapsed, perSecond: tally.relayed / elapsed };
+  return { ...tally, meanwhile, seconds: elapsed, perSecond: tally.relayed / elapsed };
 }
 
 /** For a measurement that would mean nothing if some messages had been refused. */

@@ -29,11 +29,12 @@ function statOf(pid: number | string) {
   }
 }
 
-/** User and system time of a process, its threads and its children. */
+/** User and system time of a process, its threads and its children, living or ended. */
 export function cpuSeconds(pid: number) {
   const others = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
   const family = [statOf(pid), ...others.map(statOf).filter(([, parent]) => Number(parent) === pid)];
-  return family.reduce((sum, stat) => sum + Number(stat[11]) + Number(stat[12]), 0) / TICKS_PER_SECOND;
+  const ticksIn = (stat: string[]) => stat.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0);
+  return family.reduce((sum, stat) => sum + ticksIn(stat), 0) / TICKS_PER_SECOND;
 }
 
 /** Resident octets: now, and at most since the process began. */

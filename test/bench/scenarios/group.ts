@@ -5,12 +5,13 @@ import { startMcdata } from '../mcdata.js';
 import type { Listener } from '../network.js';
 import { figure, median, percentile } from '../report.js';
 import { freshIds, groupId, groupNotification, groupSds, recipientOf, reportersIn } from '../requests.js';
+import { storedOctets } from '../sqlite.js';
 
 const ONE_TO_ONE_RATE = 500;
 const PATIENCE_MS = 120_000;
 
 /** User 0 sends to the group and every member reports DELIVERED. Ends when user 0 has been told of each. */
-async function sendToGroup({ network }: Bench, { ports: [port] }: Contender, size: number) {
+export async function sendToGroup({ network }: Bench, { ports: [port] }: Contender, size: number) {
   const [ids, serial, notification] = [freshIds(), network.nextSerial(), groupNotification(groupId(size))];
   const [reached, reported] = [new Set<number>(), new Set<number>()];
   const owing: number[] = [];
@@ -65,6 +66,7 @@ export const group: Scenario = {
 
     await warmUp(bench, server);
     await costOf(small);
+    const storedBefore = storedOctets(server.store);
     const rounds = [];
     for (let round = 0; round < (quick ? 1 : 3); round++) rounds.push([await costOf(small), await costOf(large)]);
     const costs = [];
@@ -75,6 +77,11 @@ export const group: Scenario = {
       costs.push(micros);
     }
     report.row('Cost for each member, large group against small', costs[1]! / costs[0]!, 'times', { atMost: 1.5 });
+    report.row(
+      'Stored for each member',
+      (storedOctets(server.store) - storedBefore) / (2 * large * rounds.length),
+      'octets',
+    );
 
     let latencies: number[] = [];
     for (let round = 0; round < (quick ? 1 : 3); round++) {
@@ -84,5 +91,7 @@ export const group: Scenario = {
     }
     const what = `${ONE_TO_ONE_RATE} one-to-one SDS/s during the large group: p99`;
     report.row(what, percentile(latencies, 0.99), 'ms', { under: 100 });
+    report.row('Their median', median(latencies), 'ms');
+    report.row('Their longest', percentile(latencies, 1), 'ms');
   },
 };

@@ -1,6 +1,9 @@
 import { sql, startPostgres } from '../../support/postgres.js';
-import { race, type Scenario } from '../bench.js';
+import { peakOf, race, type Scenario } from '../bench.js';
 import { startMcdata } from '../mcdata.js';
+
+const STORED_FOR_EACH = `SELECT sum(pg_total_relation_size(relid))::float / (SELECT count(*) FROM mcdata.records) AS octets
+  FROM pg_stat_user_tables`;
 
 export const postgres: Scenario = {
   title: 'PostgreSQL on the same machine, with its default settings',
@@ -24,5 +27,14 @@ export const postgres: Scenario = {
         atLeast: 0.5,
       });
     }
+
+    const [{ pid }] = await sql(
+      cluster.url,
+      `SELECT split_part(pg_read_file('postmaster.pid'), E'\\n', 1)::int AS pid`,
+    );
+    const { cpuMicros } = await peakOf(bench, { ...one, pids: [pid] }, bench.quick ? 0.5 : 5);
+    bench.report.row("PostgreSQL's own CPU for each SDS, with one node", cpuMicros, 'µs');
+    const [{ octets }] = await sql(one.store, STORED_FOR_EACH);
+    bench.report.row('Stored for each SDS, with dead rows and without the log', Math.round(octets), 'octets');
   },
 };
