@@ -14,7 +14,7 @@ export interface Transfer {
   /** Any of them ends it. */
   signals: AbortSignal[];
   /** With one it is a POST, otherwise a GET. */
-  body?: { type: string; size: number; chunks(): AsyncIterable<Buffer> };
+  body?: { type: string; size: number; chunks: () => AsyncIterable<Buffer> };
 }
 
 export async function* counted(
