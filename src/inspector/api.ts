@@ -32,7 +32,7 @@ export async function call(path: string, { signal, ...init }: RequestInit = {}):
   throw new ApiError(response.status, problem.detail ?? `the server answered ${response.status}`);
 }
 
-export async function api<Answer>(path: string, query: Values, init: RequestInit): Promise<Answer> {
+export async function api<Answer>(path: string, query: Values, init: RequestInit = {}): Promise<Answer> {
   const text = await (await call(withQuery(`api/v1/${path}`, query), init)).text();
   init.signal?.throwIfAborted();
   return JSON.parse(text) as Answer;

@@ -3,6 +3,9 @@ import { call } from './api.js';
 import { button, centre, fill, h } from './dom.js';
 import { failure } from './widgets.js';
 
+/** A chart shrinks this far to fit its frame. Past that it scrolls, so that it stays readable. */
+const LEAST_SCALE = 0.82;
+
 const loaded = new Map<string, SVGSVGElement>();
 
 export async function loadChart(machine: string): Promise<SVGSVGElement> {
@@ -20,7 +23,9 @@ export async function loadChart(machine: string): Promise<SVGSVGElement> {
     chart.ariaLabel = `Statechart of ${machine}`;
     loaded.set(machine, chart);
   }
-  return chart.cloneNode(true) as SVGSVGElement;
+  const copy = chart.cloneNode(true) as SVGSVGElement;
+  copy.style.minWidth = `${copy.viewBox.baseVal.width * LEAST_SCALE}px`;
+  return copy;
 }
 
 /** Lights the states with these ids, and outlines those around them. Gives the first that is lit. */

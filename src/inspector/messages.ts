@@ -2,10 +2,10 @@
 import type { MessagePage, MessageSummary } from '../history/story.js';
 import { amended, go, withQuery, type Values, type View } from './address.js';
 import { api } from './api.js';
-import { fill, form, h, type Child } from './dom.js';
+import { button, fill, form, h, type Child } from './dom.js';
 import { number, serviceName } from './format.js';
 import { keepUp, POLL_MS, restAfter } from './live.js';
-import { empty, foreign, moment, table } from './widgets.js';
+import { empty, foreign, mcdataId, moment, table } from './widgets.js';
 
 const PAGE_SIZE = 50;
 const STATES = ['delivering', 'awaitingDispositions', 'settled', 'available', 'expired', 'rejected', 'setAside'];
@@ -35,8 +35,8 @@ function rowOf(message: MessageSummary, user: string): Child[] {
       : foreign(key),
     moment(createdAt),
     service && serviceName(service),
-    foreign(sender),
-    [foreign(target), isGroup && h('span', { class: 'tag' }, 'group')],
+    mcdataId(sender),
+    [mcdataId(target), isGroup && h('span', { class: 'tag' }, 'group')],
     setAside === undefined
       ? h('span', { class: 'state', title: state }, state.split('.').at(-1))
       : h('span', { class: 'standing failed', title: setAside }, 'set aside'),
@@ -91,7 +91,7 @@ export function messagesView(): View {
       fields.map((field) => field.element),
       h('datalist', { id: 'states' }, ...STATES.map((value) => h('option', { value }))),
       h('button', { class: 'primary' }, 'Search'),
-      h('a', { class: 'button', href: '#/messages' }, 'Clear'),
+      button('Clear', () => go('#/messages')),
     ),
     alert,
     results,

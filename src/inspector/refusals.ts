@@ -5,7 +5,7 @@ import { api } from './api.js';
 import { markCheck, openChart } from './chart.js';
 import { button, fill, h, type Child } from './dom.js';
 import { keepUp, POLL_MS } from './live.js';
-import { empty, foreign, moment, table } from './widgets.js';
+import { empty, foreign, mcdataId, moment, table } from './widgets.js';
 
 export type Refusal = RefusalList['refusals'][number];
 
@@ -19,10 +19,7 @@ export function failedCheck({ machine, check, clause, at }: Refusal): Child {
       title: `Show on the chart of ${name}`,
       'data-key': `${at} ${check}`,
     });
-  return [
-    machine ? showOnChart(machine) : h('span', { class: 'code' }, check),
-    h('small', {}, machine ? `${machine} · ${clause}` : clause),
-  ];
+  return [machine ? showOnChart(machine) : h('span', { class: 'code' }, check), h('small', {}, clause)];
 }
 
 export const answerOf = ({ status, text }: Refusal): Child => [
@@ -36,8 +33,8 @@ function rowOf(refusal: Refusal): Child[] {
   const link = { href: withQuery('#/messages', { id }), class: 'code', title: id, 'data-key': `${at} ${id}` };
   return [
     moment(at),
-    foreign(from),
-    foreign(to),
+    mcdataId(from),
+    mcdataId(to),
     answerOf(refusal),
     failedCheck(refusal),
     id && h('a', link, id.slice(0, 8)),

@@ -7,6 +7,9 @@ import { forgetToken } from './session.js';
 /** Other people's text, which must not turn the direction of what stands beside it. */
 export const foreign = (text: string | undefined): HTMLElement => h('bdi', {}, text);
 
+/** An MCData ID in a table, where only a very long one may break. */
+export const mcdataId = (id: string | undefined): HTMLElement => h('bdi', { class: 'id' }, id);
+
 export const moment = (at: number): HTMLElement => h('time', {}, dateTime(at));
 
 export function table(label: string, headings: string[], rows: Child[][]): HTMLElement {

@@ -11,8 +11,11 @@ const SERVER: Party = { role: 'server', id: 'server' };
 const NAMES = new Map([
   ['server', 'This server'],
   ['recipients', 'Recipients'],
-  ['gateway', 'LMR gateway'],
+  ['gateway', 'Gateway'],
 ]);
+
+/** Below the step's remark. */
+const FIRST_ARROW_ROW = 2;
 
 const keyOf = ({ role, id }: Party): string => `${role} ${id}`;
 
@@ -28,10 +31,16 @@ function headOf({ role, id }: Party): HTMLElement {
   return h('div', { class: 'party', title: id }, text);
 }
 
-function arrowOf({ from, to, label, status = 0, isAnswer }: Arrow, columns: string[]): HTMLElement {
+/** So that the name of a disposition can wrap. An ID after it stays as it is. */
+const spaced = (label: string): string => label.replace(/^[A-Z_, ]+/, (names) => names.replaceAll('_', ' '));
+
+function arrowOf({ from, to, label, status = 0, isAnswer }: Arrow, row: number, columns: string[]): HTMLElement {
   const [start, end] = [columns.indexOf(keyOf(from)), columns.indexOf(keyOf(to))];
   const looks = [start < end ? 'rightward' : 'leftward', isAnswer && 'answer', isAnswer && status >= 300 && 'bad'];
-  const element = h('div', { class: ['arrow', ...looks.filter(Boolean)].join(' ') }, foreign(label));
+  const element = h('div', { class: ['arrow', ...looks.filter(Boolean)].join(' ') }, foreign(spaced(label)));
+  element.classList.toggle('right-of-server', Math.min(start, end) === columns.indexOf(keyOf(SERVER)));
+  element.style.setProperty('--gaps', String(Math.abs(end - start)));
+  element.style.gridRow = String(row);
   element.style.gridColumn = `${2 * Math.min(start, end) + 2} / ${2 * Math.max(start, end) + 2}`;
   return element;
 }
@@ -62,7 +71,7 @@ function rungOf(step: StoryStep, columns: string[], shownSeq: number | undefined
       'div',
       { class: 'tracks' },
       (isTimer || arrows.length === 0) && h('div', { class: isTimer ? 'remark timer' : 'remark' }, foreign(text)),
-      arrows.flatMap(withAnswer).map((arrow) => arrowOf(arrow, columns)),
+      arrows.flatMap(withAnswer).map((arrow, index) => arrowOf(arrow, FIRST_ARROW_ROW + index, columns)),
     ),
   );
 }

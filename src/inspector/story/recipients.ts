@@ -3,7 +3,7 @@ import type { RecipientState, Standing } from '../../history/story.js';
 import { amended, go } from '../address.js';
 import { fill, form, h, type Child } from '../dom.js';
 import { number, timeOfDay } from '../format.js';
-import { empty, foreign, panel, table } from '../widgets.js';
+import { empty, foreign, mcdataId, panel, table } from '../widgets.js';
 import { timeLeft } from './countdown.js';
 import type { Part, Scene } from './scene.js';
 
@@ -15,7 +15,7 @@ const userAddress = (user: string | undefined): string => amended({ user, skip: 
 
 function rowOf({ id, standing, text, since, nextTryAt }: RecipientState): Child[] {
   return [
-    h('a', { href: userAddress(id), title: 'Show this recipient alone', 'data-key': id }, foreign(id)),
+    h('a', { href: userAddress(id), title: 'Show this recipient alone', 'data-key': id }, mcdataId(id)),
     h('span', { class: `standing ${standing}` }, standing),
     [foreign(text), nextTryAt !== undefined && ['; next try ', timeLeft(nextTryAt)]],
     h('time', {}, timeOfDay(since)),

@@ -13,15 +13,32 @@ export interface Source {
   tell(query: Values, signal: AbortSignal): Promise<Story>;
 }
 
-export const storedMessage = (key: string): Source => ({
-  key,
-  tell: (query, signal) => api(`messages/${key}`, query, { signal }),
-});
+/**
+ * The server finishes a replay even if nobody waits for it. So each request waits for the one before, and is dropped
+ * if it is no longer wanted by then.
+ */
+function oneAtATime(ask: (query: Values) => Promise<Story>): Source['tell'] {
+  let last: Promise<unknown> = Promise.resolve();
+  return async (query, signal) => {
+    const asking = last.then(() => (signal.throwIfAborted(), ask(query)));
+    last = asking.catch(() => undefined);
+    const story = await asking;
+    signal.throwIfAborted();
+    return story;
+  };
+}
+
+export function storedMessage(key: string): Source {
+  const path = `messages/${key}`;
+  const inTurn = oneAtATime((query) => api(path, query));
+  return { key, tell: (query, signal) => (query.wait ? api(path, query, { signal }) : inTurn(query, signal)) };
+}
 
 export const exportedFile = (file: File): Source => ({
   fileName: file.name,
-  tell: (query, signal) =>
+  tell: oneAtATime((query) =>
     file.size > LARGEST_EXPORT_MIB * 2 ** 20
       ? Promise.reject(new ApiError(413, `the file is larger than ${LARGEST_EXPORT_MIB} MiB: use “mcdata replay”`))
-      : api('replay', query, { method: 'POST', body: file, signal }),
+      : api('replay', query, { method: 'POST', body: file }),
+  ),
 });

@@ -16,15 +16,15 @@ const MEANINGS = new Map([
   ['backOff', 'try again'],
   ['delivery', 'give up'],
   ['gateway', 'stop waiting for the gateway'],
-  ['retention', 'forget the message'],
 ]);
 
-function rowOf({ name, party, startedAt, dueAt }: RunningTimer): HTMLElement {
+function rowOf({ name, instance, party, startedAt, dueAt }: RunningTimer): HTMLElement {
+  const meaning = MEANINGS.get(name) ?? `of ${instance.split(':')[0]}`;
   return h(
     'li',
     { title: `Due ${dateTime(dueAt)} UTC` },
     h('strong', {}, name),
-    h('span', { class: 'muted' }, MEANINGS.get(name), party !== undefined && [' · ', foreign(party)]),
+    h('span', { class: 'muted' }, meaning, party !== undefined && [' · ', foreign(party)]),
     timeLeft(dueAt),
     barLeft(startedAt, dueAt),
   );
