@@ -11,6 +11,9 @@ const TMPFS = 0x01021994;
 
 export const isInMemory = (folder: string) => statfsSync(folder).type === TMPFS;
 
+/** The most that a socket may ask for. Below 4 MiB the kernel drops what the server would have queued. */
+export const hasSmallSocketBuffers = () => Number(readFileSync('/proc/sys/net/core/rmem_max', 'latin1')) < 4 * 2 ** 20;
+
 export function describeMachine(folder: string) {
   const fileSystem = FILE_SYSTEMS[statfsSync(folder).type] ?? 'another file system';
   return (

@@ -5,7 +5,7 @@ import { Argument, Option, program } from 'commander';
 import { messageOf } from '../../src/platform/errors.js';
 import { runScenario, type Options } from './bench.js';
 import { WINDOW } from './load.js';
-import { describeMachine, isInMemory } from './machine.js';
+import { describeMachine, hasSmallSocketBuffers, isInMemory } from './machine.js';
 import { Report } from './report.js';
 import { oneToOneSds, USERS } from './requests.js';
 import { scenarios } from './scenarios/index.js';
@@ -32,6 +32,7 @@ report.say(`Machine: ${describeMachine(options.folder)}
 Server:  mcdata serve, syncing every commit, with log level ${options.logLevel} written to a file
 Load:    SDS of ${oneToOneSds({ serial: 0, from: 0 }).length} octets among ${USERS} users over loopback UDP. Peak rates keep ${WINDOW} under way, and are
          medians of alternating rounds. An SDS counts once it has its 2xx and the far side has seen it.`);
+if (hasSmallSocketBuffers()) report.say('Warning: datagrams will be lost. Set net.core.rmem_max to 4194304 or more.');
 if (options.quick) report.say('Quick:   these runs are too small and too short to measure anything.');
 
 const interrupt = new AbortController();

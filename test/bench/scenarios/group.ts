@@ -11,7 +11,7 @@ const ONE_TO_ONE_RATE = 500;
 const PATIENCE_MS = 120_000;
 
 /** User 0 sends to the group and every member reports DELIVERED. Ends when user 0 has been told of each. */
-export async function sendToGroup({ network }: Bench, { ports: [port] }: Contender, size: number) {
+async function sendToGroup({ network }: Bench, { ports: [port] }: Contender, size: number) {
   const [ids, serial, notification] = [freshIds(), network.nextSerial(), groupNotification(groupId(size))];
   const [reached, reported] = [new Set<number>(), new Set<number>()];
   const owing: number[] = [];
