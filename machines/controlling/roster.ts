@@ -25,7 +25,8 @@ export function rosterOf(ids: readonly string[]): Roster {
 
 function indexOf({ recipients }: Roster, id: string): number {
   let low = 0;
-  let high = lengthOf(recipients);
+  // A damaged snapshot can claim any length, and past 31 bits the search would never end.
+  let high = lengthOf(recipients) | 0;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if ((itemAt(recipients, middle)?.id ?? '') < id) low = middle + 1;

@@ -32,7 +32,7 @@ export function differenceLines({ seq, where, recorded, replayed }: Difference):
 }
 
 export function replayLines(played: Replay, isVerified: boolean | undefined): string[] {
-  const { summary, snapshots, steps, now, instances, timers, unusedAnswers, difference } = played;
+  const { summary, snapshots, steps, now, instances, timers, unanswered, unusedAnswers, difference } = played;
   const lines = [
     `Replay of ${summary.key}`,
     `Times are UTC. Snapshots were saved after steps: ${snapshots.join(', ')}`,
@@ -51,6 +51,7 @@ export function replayLines(played: Replay, isVerified: boolean | undefined): st
     ...lines,
     `At ${dateTime(now)}:`,
     ...table(atEnd.length > 0 ? atEnd : [['every machine has finished']], '  '),
+    ...unanswered.map(({ what, to }) => `Awaits an answer: ${what} to ${to}`),
     ...unusedAnswers.map(
       ({ to, status, kind }) => `Unused: the recorded ${status} from ${to}, whose request (${kind}) was not sent.`,
     ),

@@ -1,4 +1,6 @@
 /** The arrows that a step adds to a ladder diagram. */
+import type { Request } from '../../machines/vocabulary/requests.js';
+import type { RecordState } from '../engine/record.js';
 import type { Send, Step } from '../engine/step.js';
 import { partyOf } from './changes.js';
 import { endingOf, factsOf, isInternal } from './facts.js';
@@ -13,8 +15,16 @@ const SERVER: Party = { role: 'server', id: 'server' };
 const GATEWAY: Party = { role: 'gateway', id: 'gateway' };
 const CROWD: Party = { role: 'recipients', id: 'recipients' };
 
-/** With `user`, the other recipients are left out. */
-export function arrowsOf(taken: Step, recipients: Recipients, user: string | undefined): Arrow[] {
+export interface Viewpoint {
+  /** The other recipients are left out. */
+  user: string | undefined;
+  /** Then the hops between this server's participating and controlling functions are on no wire, and are left out. */
+  isControlledHere: boolean;
+}
+
+export function arrowsOf(before: RecordState, taken: Step, recipients: Recipients, { user, isControlledHere }: Viewpoint): Arrow[] {
+  const staysInside = (kind: Request['kind']): boolean =>
+    isInternal(kind) || (isControlledHere && (kind === 'report' || kind === 'submission'));
   const sender = recipients.message?.sender;
   const isShown = (id: string): boolean => user === undefined || id === user || id === sender || !recipients.has(id);
   const partyFor = (id: string): Party => {
@@ -32,7 +42,7 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
     const ending = endingOf(facts);
     if (ending) {
       const { to, kind, status } = ending;
-      if (isInternal(kind)) return [];
+      if (staysInside(kind)) return [];
       return arrival(to, String(status)).map((arrow) => ({ ...arrow, status, isAnswer: true }));
     }
     if (/^(iwf|gateway)\./.test(type)) {
@@ -41,6 +51,9 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
       const label = report ? `${report.disposition} (${report.from})` : message && serviceName(message);
       return [{ from: GATEWAY, to: SERVER, label: label ?? type.slice(type.indexOf('.') + 1), status: taken.status }];
     }
+    const isPassedOn = type === 'cf.message' || (type === 'ue.notification' && taken.status === undefined);
+    if (isControlledHere && isPassedOn) return [];
+    if (type === 'pf.request' && before.instances.has('iwfSubmission')) return [];
     if (report) return arrival(report.from, report.disposition);
     if (type === 'file.downloaded' && by !== undefined) return arrival(by, 'file downloaded');
     return message ? arrival(message.sender, serviceName(message)) : [];
@@ -49,7 +62,7 @@ export function arrowsOf(taken: Step, recipients: Recipients, user: string | und
   function outgoing(): Arrow[] {
     const label = ({ request, attempt }: Send): string =>
       requestName(request) + (attempt > 1 ? `, try ${attempt}` : '');
-    const sends = taken.sends.filter(({ to, request }) => isShown(to) && !isInternal(request.kind));
+    const sends = taken.sends.filter(({ to, request }) => isShown(to) && !staysInside(request.kind));
     const toCrowd = sends.filter(({ to }) => partyFor(to) === CROWD);
     const [first] = toCrowd;
     const isFanOut = first !== undefined && toCrowd.length > 1;

@@ -3,7 +3,7 @@ import { timerKey } from '../engine/record.js';
 import type { Step } from '../engine/step.js';
 import type { JournalRow } from '../store/store.js';
 import { eventName, instanceState, runningTimer, statesChanged, timersStarted, timersStopped } from './changes.js';
-import { arrowsOf } from './ladder.js';
+import { arrowsOf, type Viewpoint } from './ladder.js';
 import { atStep, Player } from './player.js';
 import { Recipients } from './recipients.js';
 import type { RecipientState, RunningTimer, Standing, Story, StoryStep } from './story.js';
@@ -39,9 +39,10 @@ export class Narrator {
   }
 
   /** Undefined for a step that does not concern `user`. */
-  tell(row: JournalRow, user: string | undefined): StoryStep | undefined {
+  tell(row: JournalRow, viewpoint: Viewpoint): StoryStep | undefined {
+    const { user } = viewpoint;
     return this.player.play(row, ({ taken }) => {
-      const told = this.describe(row, taken, this.follow(taken), user);
+      const told = this.describe(row, taken, this.follow(taken), viewpoint);
       return user === undefined || this.concerns(told, user) ? told : undefined;
     });
   }
@@ -91,7 +92,7 @@ export class Narrator {
     return this.recipients.follow(this.player.record, taken);
   }
 
-  private describe(row: JournalRow, taken: Step, changed: Set<string>, user: string | undefined): StoryStep {
+  private describe(row: JournalRow, taken: Step, changed: Set<string>, viewpoint: Viewpoint): StoryStep {
     const before = this.player.record;
     let isCut: true | undefined;
     const cut = <Item>(list: Item[]): Item[] => {
@@ -107,8 +108,8 @@ export class Narrator {
       states: cut(statesChanged(before, taken)),
       timersStarted: cut(timersStarted(before, taken)),
       timersStopped: cut(timersStopped(before, taken)).map(({ instance, id }) => timerKey(instance, id)),
-      recipients: this.statesOf(cut([...changed].filter((id) => (user ?? id) === id))),
-      arrows: cut(arrowsOf(taken, this.recipients, user)),
+      recipients: this.statesOf(cut([...changed].filter((id) => (viewpoint.user ?? id) === id))),
+      arrows: cut(arrowsOf(before, taken, this.recipients, viewpoint)),
       isCut,
       hasSnapshot: row.snapshot ? true : undefined,
     };

@@ -3,7 +3,7 @@ import { machines } from '../../machines/index.js';
 import { FormatError } from '../engine/format.js';
 import { headline, type RecordState } from '../engine/record.js';
 import { stateOf, timerName } from '../engine/statechart.js';
-import type { Step } from '../engine/step.js';
+import type { Send, Step } from '../engine/step.js';
 import { messageOf, UserError } from '../platform/errors.js';
 import type { JournalRow } from '../store/store.js';
 import { eventName, statesChanged, timersStarted, timersStopped } from './changes.js';
@@ -64,11 +64,15 @@ export interface Replay {
   now: number;
   instances: { instance: string; state: string }[];
   timers: { instance: string; name: string; dueAt: number }[];
+  /** Requests that still await an answer, but for those sent before `from`. */
+  unanswered: { to: string; what: string }[];
   /** With `timers`: recorded answers to requests that were never sent. */
   unusedAnswers: { kind: string; to: string; status: number }[];
   /** With `verify`. */
   difference?: Difference;
 }
+
+const describeSend = ({ to, request }: Send): { to: string; what: string } => ({ to: String(to), what: String(requestName(request)) });
 
 /** What a file supplied is converted here, where a failure is still that of its step. */
 function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> {
@@ -87,7 +91,7 @@ function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> 
       .filter(({ instance, id }) => instance !== input.instance || id !== input.event.type)
       .map(({ instance, id }) => ({ instance, name: timerName(id) })),
     requests: [
-      ...taken.sends.map(({ to, request }) => ({ to: String(to), what: String(requestName(request)) })),
+      ...taken.sends.map(describeSend),
       ...taken.feed.flatMap(([, item]) => (item ? { to: 'the gateway', what: itemName(item) } : [])),
       ...taken.toOtherRecords.map(({ key, event }) => ({ to: String(key), what: event.type })),
     ],
@@ -188,6 +192,7 @@ function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, a
       name: timerName(id),
       dueAt,
     })).sort((a, b) => a.dueAt - b.dueAt),
+    unanswered: whatIf.unanswered.map(describeSend),
     unusedAnswers: whatIf.unusedAnswers,
     difference,
   };

@@ -56,10 +56,11 @@ export class Stories {
   ): Promise<Pick<Story, 'steps' | 'next' | 'fault'>> {
     const steps: StoryStep[] = [];
     if (limit === 0 || afterSeq >= journal.summary.seq) return { steps };
+    const isControlledHere = ['sdsRelay', 'fileAvailability'].includes(journal.summary.machine);
     const narrator = this.borrow(journal, afterSeq);
     const fault = await faultOf(async () => {
       for await (const row of rowsOf(journal, narrator.seq)) {
-        const told = row.seq > afterSeq ? narrator.tell(row, user) : narrator.pass(row);
+        const told = row.seq > afterSeq ? narrator.tell(row, { user, isControlledHere }) : narrator.pass(row);
         if (told && steps.push(told) === limit) return;
       }
     });

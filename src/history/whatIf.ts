@@ -53,6 +53,11 @@ export class WhatIf {
     return [...this.spare.values()].flat().map(({ kind, to, status }) => ({ kind, to, status }));
   }
 
+  /** Oldest first. */
+  get unanswered(): Send[] {
+    return [...this.owed.values()].flat().sort((a, b) => a.number - b.number);
+  }
+
   /** Keeps up with a step that someone else applies to the record. */
   note({ input, sends, at }: Step): void {
     this.now = at;
@@ -77,10 +82,7 @@ export class WhatIf {
 
   /** The oldest request owed to `to` gets this answer. Its ID may lack the scheme, or the domain too. */
   answerTo(to: string, status: number): void {
-    const [send] = [...this.owed.values()]
-      .flat()
-      .filter((each) => each.to === to || each.to === `sip:${to}` || each.to.startsWith(`sip:${to}@`))
-      .sort((a, b) => a.number - b.number);
+    const send = this.unanswered.find((each) => each.to === to || each.to === `sip:${to}` || each.to.startsWith(`sip:${to}@`));
     const unknown = this.sentBefore > 0 ? '; those sent before the snapshot cannot be answered' : '';
     if (!send) throw new UserError(`no request to ${to} awaits an answer at that point${unknown}`);
     this.answer({ to: send.to, kind: send.request.kind, status }, 'added');

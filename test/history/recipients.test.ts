@@ -61,7 +61,7 @@ it('it did, but the sender could not be told', async () => {
 });
 
 it('it is a radio, and the gateway has yet to take the SDS, or to report', async () => {
-  const { site, ana, ids, standingWhen } = await sceneOfOne();
+  const { site, ana, ids, standingWhen, until } = await sceneOfOne();
   const gateway = new Gateway(site.url);
   await ana.sds(ids, { to: RADIO });
   expect(await standingWhen("on the gateway's feed, not taken yet")).toBe('sending');
@@ -69,6 +69,10 @@ it('it is a radio, and the gateway has yet to take the SDS, or to report', async
   expect(await standingWhen('taken by the gateway, no notification yet')).toBe('waiting');
   await gateway.notify(RADIO, ids, 'DELIVERED');
   expect(await standingWhen('reported DELIVERED')).toBe('done');
+
+  const { steps } = await until(ids, ({ summary }) => summary.state.endsWith('settled'));
+  const senders = steps.flatMap(({ arrows }) => arrows.filter(({ isAnswer }) => !isAnswer).map(({ from }) => from.role));
+  expect(senders.filter((role) => role !== 'server')).toEqual(['sender', 'gateway', 'gateway', 'recipient']);
 });
 
 it.each([

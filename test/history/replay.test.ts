@@ -85,6 +85,10 @@ describe('what if', () => {
     expect(sent(replay(file, { actions: [{ advance: HOUR }] })).slice(2)).toEqual([`SDS to ${CY}`, aggregate]);
   });
 
+  it('nobody answers: what is still awaited is named', () => {
+    expect(replay(file, { until: 2 }).unanswered).toEqual([{ to: CY, what: 'SDS' }]);
+  });
+
   it('TDC1 had been 10 s', () => {
     const { steps } = replay(file, { timers: { TDC1: 10_000 }, actions: [{ advance: 60_000 }] });
     expect(steps.slice(4)).toMatchObject([{ origin: 'clock', event: 'after TDC1', at: steps[3]!.at + 10_000 }]);
@@ -109,6 +113,15 @@ describe('what if', () => {
       expect.objectContaining({ name: 'UserError', message: expect.stringContaining(why) }),
     );
   });
+});
+
+it('ends when a snapshot claims a roster of any length', () => {
+  const changed = rewritten(file, ({ rows: [first] }) => {
+    first!.snapshot = repacked<SavedRecord>(first!.snapshot!, ({ instances }) => {
+      (instances[0]![1].context as { roster: { recipients: object } }).roster.recipients = [{ length: 2 ** 40 }];
+    });
+  });
+  expect(replay(changed, { from: 1, verify: true }).difference).toBeDefined();
 });
 
 it.each<[string, () => Uint8Array, string]>([

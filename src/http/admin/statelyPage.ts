@@ -48,8 +48,8 @@ const page = (inspector: URL): string => `<!doctype html>
 <header>
   <h1>Stately Inspector</h1>
   <p>Connect loads a page from <strong>${escaped(inspector.origin)}</strong> and gives it the message's states, events
-  and MCData IDs. It gets no message content and no token. <a href="/inspector">The built-in inspector</a> needs no
-  other site.</p>
+  and MCData IDs. It gets no message content and no token.<br>
+  <a href="/inspector">The built-in inspector</a> needs no other site.</p>
   <form method="dialog" data-inspector="${escaped(inspector.href)}">
     <label>Admin token <input id="token" type="password" autocomplete="off" required></label>
     <label>Message ID, or its beginning <input id="message" spellcheck="false"></label>
