@@ -22,7 +22,12 @@ export interface Viewpoint {
   isControlledHere: boolean;
 }
 
-export function arrowsOf(before: RecordState, taken: Step, recipients: Recipients, { user, isControlledHere }: Viewpoint): Arrow[] {
+export function arrowsOf(
+  before: RecordState,
+  taken: Step,
+  recipients: Recipients,
+  { user, isControlledHere }: Viewpoint,
+): Arrow[] {
   const staysInside = (kind: Request['kind']): boolean =>
     isInternal(kind) || (isControlledHere && (kind === 'report' || kind === 'submission'));
   const sender = recipients.message?.sender;

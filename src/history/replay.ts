@@ -72,7 +72,10 @@ export interface Replay {
   difference?: Difference;
 }
 
-const describeSend = ({ to, request }: Send): { to: string; what: string } => ({ to: String(to), what: String(requestName(request)) });
+const describeSend = ({ to, request }: Send): { to: string; what: string } => ({
+  to: String(to),
+  what: String(requestName(request)),
+});
 
 /** What a file supplied is converted here, where a failure is still that of its step. */
 function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> {

@@ -82,7 +82,9 @@ export class WhatIf {
 
   /** The oldest request owed to `to` gets this answer. Its ID may lack the scheme, or the domain too. */
   answerTo(to: string, status: number): void {
-    const send = this.unanswered.find((each) => each.to === to || each.to === `sip:${to}` || each.to.startsWith(`sip:${to}@`));
+    const send = this.unanswered.find(
+      (each) => each.to === to || each.to === `sip:${to}` || each.to.startsWith(`sip:${to}@`),
+    );
     const unknown = this.sentBefore > 0 ? '; those sent before the snapshot cannot be answered' : '';
     if (!send) throw new UserError(`no request to ${to} awaits an answer at that point${unknown}`);
     this.answer({ to: send.to, kind: send.request.kind, status }, 'added');

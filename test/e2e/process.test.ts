@@ -151,6 +151,9 @@ describe('the service', () => {
     const { start, config } = await harbourProcess();
     await start();
     const second = await mcdata(['serve', '--config', config]);
-    expect([second.code, second.stderr]).toEqual([1, expect.stringMatching(/^error: .* is in use by a running service/)]);
+    expect([second.code, second.stderr]).toEqual([
+      1,
+      expect.stringMatching(/^error: .* is in use by a running service/),
+    ]);
   });
 });

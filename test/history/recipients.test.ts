@@ -71,7 +71,9 @@ it('it is a radio, and the gateway has yet to take the SDS, or to report', async
   expect(await standingWhen('reported DELIVERED')).toBe('done');
 
   const { steps } = await until(ids, ({ summary }) => summary.state.endsWith('settled'));
-  const senders = steps.flatMap(({ arrows }) => arrows.filter(({ isAnswer }) => !isAnswer).map(({ from }) => from.role));
+  const senders = steps.flatMap(({ arrows }) =>
+    arrows.filter(({ isAnswer }) => !isAnswer).map(({ from }) => from.role),
+  );
   expect(senders.filter((role) => role !== 'server')).toEqual(['sender', 'gateway', 'gateway', 'recipient']);
 });
 
