@@ -1,9 +1,10 @@
 /** The engine's whole use of XState: one pure transition, and a snapshot to plain data and back. */
 import {
   initialTransition,
-  type AnyActorScope,
+  type ActorScope,
   type AnyMachineSnapshot,
   type AnyStateMachine,
+  type EventObject,
   type StateValue,
 } from 'xstate';
 import { machines, type MachineName } from '../../machines/index.js';
@@ -69,7 +70,7 @@ const inertScope = {
   defer: ignore,
   emit: ignore,
   actionExecutor: collect,
-} as unknown as AnyActorScope;
+} as unknown as ActorScope<Snapshot, EventObject>;
 
 export function advance(snapshot: Snapshot, event: MachineEvent): { next: Snapshot; commands: Command[] } {
   commands = [];

@@ -17,7 +17,7 @@ export const HTTP_LIMITS = {
 } as const;
 
 export interface Health {
-  isReady(): boolean;
+  isReady: () => boolean;
   registry: Registry;
 }
 

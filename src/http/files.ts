@@ -104,6 +104,12 @@ export function addFileRoutes(app: FastifyInstance, { directory, clock, log }: S
     return { url };
   }
 
+  /** After a request with `Connection: close`, Node would close as soon as the answer is out, and not linger. */
+  function keepOpen({ raw }: FastifyRequest, reply: FastifyReply, _: unknown, done: () => void): void {
+    if (!raw.complete) reply.raw.shouldKeepAlive = true;
+    done();
+  }
+
   function linger({ raw }: FastifyRequest, _: FastifyReply, done: () => void): void {
     raw.resume();
     if (!raw.complete && !raw.socket.destroyed) {
@@ -145,7 +151,7 @@ export function addFileRoutes(app: FastifyInstance, { directory, clock, log }: S
   void app.register((scope, _, done) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', (_request, _body, parsed) => parsed(null));
-    scope.post('/files', { onResponse: linger }, upload);
+    scope.post('/files', { onSend: keepOpen, onResponse: linger }, upload);
     scope.route({ method: ['GET', 'HEAD'], url: '/files/:id', handler: download });
     done();
   });

@@ -206,6 +206,17 @@ describe('an upload', () => {
     for (const body of [large, chunked(large)]) expect(await problem(post(site.url, 'ana', body))).toMatch(/^413/);
   });
 
+  it('hears its refusal when it asked to close the connection, and reads only after sending', async () => {
+    const { site } = await startHarbour({ files: { maxSize: 1000 } });
+    const { sending, answer } = begin(site.url, { connection: 'close', 'content-length': 20_000_000 });
+    sending.once('socket', (socket) => socket.once('connect', () => socket.pause()));
+    await Promise.all([
+      once(sending.end(Buffer.alloc(20_000_000)), 'finish').then(() => sending.socket!.resume()),
+      answer,
+    ]);
+    expect((await answer).statusCode).toBe(413);
+  });
+
   it('leaves nothing when its connection breaks, and gives back its room', async () => {
     const { site, nothingIsLeft } = await startEmptying({ files: { quota: 1000 } });
     const { sending } = begin(site.url, { 'content-length': 1000 });
