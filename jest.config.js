@@ -8,6 +8,8 @@ const common = {
 
 export default {
   testTimeout: 60_000,
+  // Node never frees the ES modules of a finished test file.
+  workerIdleMemoryLimit: '768MB',
   projects: [
     // Needs only Node and the checkout.
     {

@@ -11,7 +11,7 @@ async function serve(file: string): Promise<void> {
     import('../service/log.js'),
     import('../service/server.js'),
   ]);
-  const log = jsonLog(settings.log.level);
+  const { log, written } = jsonLog(settings.log.level);
   const starting = startService(settings, log);
 
   async function reload(): Promise<void> {
@@ -29,6 +29,7 @@ async function serve(file: string): Promise<void> {
   log.info({ signal: await signalled }, 'stopping');
   await service.stop();
   log.info({}, 'stopped');
+  await written();
   process.exit(0);
 }
 

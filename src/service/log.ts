@@ -1,8 +1,10 @@
+import { once } from 'node:events';
 import { destination, pino, stdTimeFunctions } from 'pino';
 import type { Log } from '../platform/log.js';
 
 /** If nothing reads standard output, further lines are dropped, and the service goes on. */
 const LONGEST_BACKLOG_OCTETS = 16 * 1024 * 1024;
+const LONGEST_WAIT_AT_EXIT_MS = 1000;
 
 let stamped = { at: 0, text: '' };
 
@@ -13,8 +15,8 @@ function timestamp(): string {
   return stamped.text;
 }
 
-/** JSON lines on standard output. They are written in the background, and flushed at exit. */
-export function jsonLog(level: string): Log {
+/** JSON lines on standard output. They are written in the background, so await `written` before an exit. */
+export function jsonLog(level: string): { log: Log; written: () => Promise<unknown> } {
   const output = destination({ sync: false, maxLength: LONGEST_BACKLOG_OCTETS });
   // A full disk under the log must not end the service.
   output.on('error', () => undefined);
@@ -25,5 +27,9 @@ export function jsonLog(level: string): Log {
     if (lines.push(line) === 1) queueMicrotask(flush);
   };
   const formatters = { level: (name: string): object => ({ level: name }) };
-  return pino({ level, base: undefined, timestamp, formatters }, { write });
+  const written = (): Promise<unknown> => {
+    flush();
+    return once(output, 'drain', { signal: AbortSignal.timeout(LONGEST_WAIT_AT_EXIT_MS) }).catch(() => undefined);
+  };
+  return { log: pino({ level, base: undefined, timestamp, formatters }, { write }), written };
 }

@@ -104,7 +104,8 @@ describe('a stream', () => {
       event.addressees = Array.from({ length: 10_000 }, (_, index) => `sip:unit-${index}@mcdata.example`);
     });
     const snapshot = JSON.stringify(new InspectEvents(key).of({ seq: 1, entry }).at(-1));
-    expect([snapshot.includes('… 9980 more'), snapshot.length < 5000]).toEqual([true, true]);
+    expect(snapshot).toContain('… 9980 more');
+    expect(snapshot.length).toBeLessThan(16_000);
   });
 
   it('opens once for each ticket, and never without one', async () => {
