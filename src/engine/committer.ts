@@ -7,6 +7,7 @@ import type { Committed, RecordKey, Store, Version } from '../store/store.js';
 import { Batch, JobFailed, type Addresser } from './batch.js';
 import type { HeldRecord } from './heldRecord.js';
 import { Unavailable, type Job } from './jobs.js';
+import { idsOf } from './record.js';
 
 const JOBS_PER_COMMIT = 512;
 /** While input keeps coming, a commit waits this long at most for more to share it. */
@@ -14,6 +15,11 @@ const LONGEST_GATHERING_MS = 4;
 const BUSY_RECORD_PAUSE_MS = 3;
 /** In stored octets; the objects in memory weigh about three times as much. */
 const RECORD_CACHE_SIZE = 16 * 1024 * 1024;
+const LIGHT_RECORD_WEIGHT = 4096;
+
+/** Kept, these would fill the heap's old generation, and collecting that delays all requests. Reading one is quick. */
+const isRestingMessage = (key: RecordKey, { state, weight }: HeldRecord): boolean =>
+  state.pending.size === 0 && weight < LIGHT_RECORD_WEIGHT && idsOf(key) !== undefined;
 
 export interface CommitterOptions {
   store: Store;
@@ -117,7 +123,7 @@ export class Committer {
       if (cached.get(key) === record && rows.at(-1)?.snapshot) this.cache.set(key, record);
     });
     for (const [key, record] of batch.records) {
-      if (record.id === undefined) this.cache.delete(key);
+      if (record.id === undefined || isRestingMessage(key, record)) this.cache.delete(key);
       else if (cached.get(key) !== record) this.cache.set(key, record);
     }
     for (const { key } of [...deletions, ...setAside]) this.cache.delete(key);

@@ -2,8 +2,8 @@ import type { Clock } from '../platform/clock.js';
 
 /** Requests in line. A burst may make the line this long, and longer, for a moment. */
 export const LONG_QUEUE = 512;
-/** What the line is held to under overload: enough to share a commit, and no more than one next hop takes at a time. */
-export const SHORT_QUEUE = 128;
+/** What the line is held to under overload: enough to share a commit, and less than the window of one next hop. */
+export const SHORT_QUEUE = 96;
 /** A line that stays long for this time is overload. Overload is over when nobody has been turned away for as long. */
 export const INTERVAL_MS = 500;
 

@@ -5,5 +5,7 @@ export function tuneHeap(): void {
   // A whole batch of requests is alive at once. V8 takes that for long life, and would allocate them all as old.
   setFlagsFromString('--no-allocation-site-pretenuring');
   // With memory to spare, V8 lets the heap grow to four times what is alive before it collects.
-  setFlagsFromString('--heap-growing-percent=70');
+  setFlagsFromString('--heap-growing-percent=200');
+  // Each pool is an allocation that the collector tracks, and one message takes half of the usual 8 KiB.
+  Buffer.poolSize = 64 * 1024;
 }

@@ -14,7 +14,8 @@ export const DATABASE_FILE = 'mcdata.db';
 const LOCK_FILE = 'serve.lock';
 
 const PAGE_CACHE_KIB = 32 * 1024;
-const CHECKPOINT_PAGES = 4000;
+/** Every request waits for a checkpoint. More pages make that rarer, and longer. */
+const CHECKPOINT_PAGES = 2000;
 /** A long read, such as a backup, makes the log grow. It is cut back to this afterwards. */
 const LOG_BYTES = 64 * 1024 * 1024;
 
