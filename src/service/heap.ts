@@ -6,6 +6,4 @@ export function tuneHeap(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   // With memory to spare, V8 lets the heap grow to four times what is alive before it collects.
   setFlagsFromString('--heap-growing-percent=200');
-  // Each pool is an allocation that the collector tracks, and one message takes half of the usual 8 KiB.
-  Buffer.poolSize = 64 * 1024;
 }
