@@ -76,5 +76,7 @@ function toDot(machine: State): string {
 export async function toSvg(machine: State): Promise<string> {
   const svg = (await instance()).renderString(toDot(machine), { format: 'svg_inline' });
   // Graphviz's comments hold its version, and its titles would show its own node names as tooltips.
-  return svg.replace(/<!--[^]*?-->\n|<title>.*<\/title>\n/g, '');
+  const bare = svg.replace(/<!--[^]*?-->\n|<title>.*<\/title>\n/g, '');
+  // A page can hold it without its namespace, but no viewer opens it as a picture.
+  return bare.replace('<svg ', '<svg xmlns="http://www.w3.org/2000/svg" ');
 }
