@@ -125,6 +125,13 @@ export const sdsRedelivery = setup({
             target: 'waiting',
             actions: ['holdBack', 'answer200'],
           },
+          // It goes on from this commit, so that no crash comes between the last try and telling the sender.
+          {
+            guard: 'isUndelivered',
+            description: 'no tries are left',
+            target: 'passingOn',
+            actions: ['holdBack', 'forwardUndelivered', 'answer200'],
+          },
           { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
         ],
         'ue.notReached': { guard: 'holdsNothingBack', description: 'the first delivery failed', target: 'forgotten' },

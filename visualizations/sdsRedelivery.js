@@ -29,6 +29,12 @@ export const machine = createMachine(
               target: 'waiting',
               actions: ['holdBack', 'answer200'],
             },
+            {
+              guard: 'isUndelivered',
+              description: 'no tries are left',
+              target: 'passingOn',
+              actions: ['holdBack', 'forwardUndelivered', 'answer200'],
+            },
             { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
           ],
           'ue.notReached': { guard: 'holdsNothingBack', description: 'the first delivery failed', target: 'forgotten' },
@@ -60,9 +66,9 @@ export const machine = createMachine(
     guards: {
       isUndeliveredOfOwnRelay: () => false,
       isUndeliveredWithTriesLeft: () => false,
+      isUndelivered: () => false,
       isAboutThisSds: () => false,
       holdsNothingBack: () => false,
-      isUndelivered: () => false,
     },
     delays: { retention: 60000, TDP1: 60000 },
   },

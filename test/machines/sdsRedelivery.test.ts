@@ -18,7 +18,7 @@ const benSays = (walk: Walk, disposition: string, facts = {}) =>
   }).status;
 
 describeMachine('sdsRedelivery', {
-  'holds UNDELIVERED back, delivers again three times under TDP1, and then lets it through'(walk) {
+  'holds UNDELIVERED back, delivers again three times under TDP1, and then forwards it in the same step'(walk) {
     keepCopy(walk);
     for (let tries = 1; tries <= 3; tries++) {
       expect(benSays(walk, 'UNDELIVERED')).toBe(200);
@@ -28,7 +28,10 @@ describeMachine('sdsRedelivery', {
       expect(walk.owed).toMatchObject([{ to: BEN, request: { kind: 'message', message: MESSAGE } }]);
       walk.answerAll();
     }
-    expect(benSays(walk, 'UNDELIVERED')).toBeUndefined();
+    expect(benSays(walk, 'UNDELIVERED')).toBe(200);
+    expect(walk.owed).toMatchObject([
+      { to: MESSAGE.controller, request: { kind: 'report', report: { from: BEN, disposition: 'UNDELIVERED' } } },
+    ]);
     expect(walk.state(REDELIVERY)).toBe('passingOn');
   },
 
