@@ -35,6 +35,12 @@ describeMachine('sdsRedelivery', {
     expect(walk.state(REDELIVERY)).toBe('passingOn');
   },
 
+  'lets DELIVERED through at once'(walk) {
+    keepCopy(walk);
+    expect(benSays(walk, 'DELIVERED')).toBeUndefined();
+    expect([walk.state(REDELIVERY), walk.sends]).toEqual(['passingOn', []]);
+  },
+
   'does not restart TDP1 for a repeated UNDELIVERED'(walk) {
     keepCopy(walk);
     benSays(walk, 'UNDELIVERED');
