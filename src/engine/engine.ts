@@ -8,6 +8,7 @@ import type { Random } from '../platform/random.js';
 import type { Committed, RecordKey, Store } from '../store/store.js';
 import type { Batch } from './batch.js';
 import { Committer } from './committer.js';
+import type { OutboxItem } from './format.js';
 import { Unavailable, type CommittedStep, type Submission, type Verdict } from './jobs.js';
 import type { Owed } from './lane.js';
 import { Outbox, type Courier, type Outcome } from './outbox.js';
@@ -17,7 +18,6 @@ import { Scheduler } from './scheduler.js';
 
 /** Submissions that may wait for a commit. Past this, they are refused at once. */
 export const MOST_WAITING = 4096;
-/** A larger fan-out gets a lane of its own, so that other requests to the same hop do not queue behind it. */
 const LARGE_FAN_OUT = 64;
 const CONTENT_CACHE_SIZE = 8 * 1024 * 1024;
 /** A small content keeps alive its share of the buffer pool from which it was cut. */
@@ -25,6 +25,12 @@ const CONTENT_OVERHEAD = 2048;
 const LANE_CLAIM_INTERVAL_MS = 1000;
 /** Longer than the interval above, so that a store that stays away never looks well in between. */
 const UNWELL_FOR_MS = 2500;
+
+/** Retries and large fan-outs come in floods. In lanes of their own, they hold up no other request to the same hop. */
+function laneSuffix({ attempt }: OutboxItem, fanOut: number): string {
+  if (attempt > 1) return ' retries';
+  return fanOut > LARGE_FAN_OUT ? ' fan-out' : '';
+}
 
 export interface EngineOptions {
   store: Store;
@@ -67,7 +73,7 @@ export class Engine extends EventEmitter<EngineEvents> {
       onCommit: (batch, committed) => this.speak(batch, committed),
       addresser: {
         callId: () => random.uuid(),
-        laneOf: (item, fanOut) => courier.laneOf(item) + (fanOut > LARGE_FAN_OUT ? ' fan-out' : ''),
+        laneOf: (item, fanOut) => courier.laneOf(item) + laneSuffix(item, fanOut),
       },
     });
     this.scheduler = new Scheduler({

@@ -2,7 +2,7 @@ import type { Cancel, Clock } from '../platform/clock.js';
 import type { RecordKey, Store } from '../store/store.js';
 
 /** Deadlines take at most this much of one commit, so requests are served while many timers fire. */
-const RECORDS_PER_ROUND = 256;
+const RECORDS_PER_ROUND = 32;
 /** It looks this often in any case: after a failure, and in case the wall clock has jumped. */
 const LONGEST_SLEEP_MS = 1000;
 

@@ -175,6 +175,19 @@ describe('the outbox', () => {
     expect(rig.sent.slice(window).map(({ to }) => to)).toEqual([BEN, 'sip:pat@y']);
   });
 
+  it('lets no flood of retries delay a new request to the same hop', async () => {
+    const rig = startEngine();
+    const busy = { status: 480, reason: 'busy', retryAfterMs: 5000 };
+    rig.carry = ({ attempt }) => (attempt === 1 ? Promise.resolve(busy) : never());
+    await rig.settled(Promise.all(units(1000).map((to) => rig.submit(oneToOne({ addressees: [to] })))));
+    await rig.clock.advance(5100);
+    const retried = rig.sent.length - 1000;
+    expect(retried).toBeGreaterThan(0);
+    expect(retried).toBeLessThan(1000);
+    await rig.settled(rig.submit(oneToOne({ addressees: ['sip:pat@x'] })));
+    expect(rig.sent.at(-1)!.to).toBe('sip:pat@x');
+  });
+
   it('gets past recipients who never answer, and sends each row of a long lane once', async () => {
     const rig = startEngine();
     rig.carry = () => (rig.sent.length <= 500 ? never() : Promise.resolve(OK));
