@@ -37,7 +37,8 @@ export interface Ending {
 }
 
 export function endingOf({ type, delivery, to, kind, status, reason }: Facts): Ending | undefined {
-  if (status === undefined) return undefined;
+  // A damaged export can hold any value here.
+  if (typeof status !== 'number') return undefined;
   if (type === 'send.failed' && delivery) return { to: delivery.to, kind: delivery.request.kind, status, reason };
   return type === 'send.reached' && to !== undefined && kind ? { to, kind, status } : undefined;
 }
