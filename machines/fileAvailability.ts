@@ -1,26 +1,31 @@
 /**
- * The controlling function for one FD request using HTTP (TS 24.282 10.2.4.4): its checks, the copy to each
+ * The controlling function for one FD request (TS 24.282 10.2.4.4, 10.2.5.4): its checks, the copy to each
  * recipient, their notifications (12.2.3), and the life of the file until TDC2 expires (12.4).
  */
-import { assign, emit } from 'xstate';
+import { assign, emit, enqueueActions } from 'xstate';
 import type { FileFacts } from './controlling/facts.js';
-import { fdGroupChecks } from './controlling/fdGroupChecks.js';
+import { fdGroupChecks } from './controlling/groupChecks.js';
 import { recipientsOf, requestOf, type Relay, type RelayContext } from './controlling/guards.js';
 import {
+  cancelling,
   correlation,
+  fromRecipient,
+  GO_TO_HOLDER,
   IDS_IN_USE,
   NOTHING_YET,
+  RECIPIENT_IS_FULL,
   relay,
   requestAgain,
+  resending,
   sipNotificationChecks,
   uncorrelated,
 } from './controlling/relay.js';
-import { amend, everyoneOn, recipientOf } from './controlling/roster.js';
+import { amend, everyoneOn, recipientOf, type Recipient } from './controlling/roster.js';
 import { eventOf } from './vocabulary/events.js';
-import { because, failIf, NO_FD_IN_IWF, warning } from './vocabulary/refusals.js';
+import { because, exceeds, failIf, NO_FD_IN_IWF, refuseIf, warning } from './vocabulary/refusals.js';
 import { NEVER } from './vocabulary/requests.js';
 
-/** A file's record lists every request that holds it, with its recipients. These bound that record. */
+/** A file's record lists every FD request that offers it, with its recipients. These limits bound the record's size. */
 export const MOST_OFFERS = { requests: 10_000, recipients: 250_000 } as const;
 
 function fileFacts(args: Relay): FileFacts {
@@ -29,22 +34,39 @@ function fileFacts(args: Relay): FileFacts {
   return file;
 }
 
+/** The checks of an INVITE run before there is a file, and keep nothing. */
+const isInvitation = (args: Relay): boolean => fileFacts(args).media === 'invitation';
+
 function fileOf({ file }: RelayContext): NonNullable<RelayContext['file']> {
   if (!file) throw new Error('fileAvailability holds no file');
   return file;
 }
 
+/** A time that has already passed comes from a slow clock, so the length that the sender meant counts from now. */
+function availabilityAskedFor(
+  { availableUntil, availableFor = 0, defaultAvailability }: FileFacts,
+  at: number,
+): number {
+  if (availableUntil === undefined) return defaultAvailability;
+  return availableUntil > at ? availableUntil - at : Math.max(0, availableFor);
+}
+
 const everyRecipient = ({ roster }: RelayContext): string[] => everyoneOn(roster).map(({ id }) => id);
+
+const gotRequest = ({ status, reports }: Recipient): boolean =>
+  reports !== undefined || (status !== undefined && status < 300);
 
 export const fileAvailability = relay
   .extend({
     guards: {
       isTowardsIwf: (args) => fileFacts(args).isTowardsIwf,
       lacksSingleSignalling: (args) => fileFacts(args).signallingMessages !== 1,
-      lacksSinglePayload: (args) => fileFacts(args).payloads !== 1,
-      payloadIsNotFileUrl: (args) => !fileFacts(args).isFileUrl,
-      fileIsNotStoredHere: (args) => fileFacts(args).key === undefined,
-      senderMayNotOfferFile: (args) => !fileFacts(args).senderMayDownload,
+      lacksSinglePayload: (args) => !fileFacts(args).media && fileFacts(args).payloads !== 1,
+      payloadIsNotFileUrl: (args) => !fileFacts(args).media && !fileFacts(args).isFileUrl,
+      fileIsNotStoredHere: (args) => !isInvitation(args) && fileFacts(args).key === undefined,
+      senderMayNotOfferFile: (args) => !isInvitation(args) && !fileFacts(args).senderMayDownload,
+      exceedsGroupSizeOnMediaPlane: (args) =>
+        fileFacts(args).media !== undefined && exceeds(requestOf(args).size, requestOf(args).group?.maxSize),
       fileIsOfferedTooOften: (args) => {
         const { requests = 0, recipients = 0 } = fileFacts(args).offers ?? {};
         const inAll = recipients + recipientsOf(requestOf(args)).length;
@@ -77,8 +99,8 @@ export const fileAvailability = relay
       setAvailability: assign({
         file: (args) => {
           const { at, policy } = requestOf(args);
-          const { key = '', availableUntil, defaultAvailability, maxAvailability } = fileFacts(args);
-          const expiresAt = Math.max(at, Math.min(availableUntil ?? at + defaultAvailability, at + maxAvailability));
+          const { key = '', maxAvailability } = fileFacts(args);
+          const expiresAt = at + Math.min(availabilityAskedFor(fileFacts(args), at), maxAvailability);
           // A notification may still be on its way when the file expires.
           return { key, expiresAt, forgetAt: Math.max(at + policy.retention, expiresAt + policy.delivery) };
         },
@@ -87,7 +109,12 @@ export const fileAvailability = relay
         type: 'tell',
         key: fileOf(context).key,
         instance: 'storedFile',
-        event: { type: 'cf.hold', until: fileOf(context).expiresAt, recipients: everyRecipient(context) },
+        event: {
+          type: 'cf.hold',
+          until: fileOf(context).expiresAt,
+          recipients: everyRecipient(context),
+          ...(context.policy.withdraws && context.message.group !== undefined && { groupId: context.message.group }),
+        },
       })),
       sendToRecipients: emit(({ context, event }, { mandatory }: { mandatory: boolean }) => ({
         type: 'send',
@@ -99,10 +126,15 @@ export const fileAvailability = relay
         roster: ({ context, event }) =>
           amend(context.roster, eventOf(event, 'file.downloaded').by, { hasDownloaded: true }),
       }),
+      withdrawRequests: enqueueActions(({ context: { policy, roster }, enqueue }) => {
+        if (!policy.withdraws || roster.owed === 0) return;
+        const owed = everyoneOn(roster).filter(({ status }) => status === undefined);
+        enqueue.emit({ type: 'recall', to: owed.map(({ id }) => id), kind: 'message' });
+      }),
       notifyThoseWithoutFile: emit(({ context: { message, policy, roster }, event }) => ({
         type: 'send',
         to: everyoneOn(roster)
-          .filter(({ hasDownloaded }) => !hasDownloaded)
+          .filter((each) => !each.hasDownloaded && (!policy.withdraws || gotRequest(each)))
           .map(({ id }) => id),
         request: { kind: 'fileExpired', message, at: event.at },
         giveUpAt: event.at + policy.delivery,
@@ -132,7 +164,7 @@ export const fileAvailability = relay
             failIf('payloadIsNotFileUrl', '10.2.4.4.2 7a', warning(211)),
             failIf('fileIsNotStoredHere', '10.2.4.4.2 7b', warning(212)),
             failIf('namesNoSender', '10.2.4.4.2 12c', because(403, 'mcdata-info names no calling user')),
-            // The same answer as for no file, so that a stranger learns nothing of it.
+            // The same answer as for a missing file, so that the sender cannot learn that it exists.
             failIf('senderMayNotOfferFile', '10.2.4.4.2 7b', warning(212)),
             failIf(
               'fileIsOfferedTooOften',
@@ -151,6 +183,9 @@ export const fileAvailability = relay
         always: [
           failIf('lacksSingleTarget', '10.2.4.4.2 10', warning(205)),
           failIf('exceedsOneToOneSize', '11.1 4', warning(220)),
+          failIf('aliasHasNoHolder', '10.2.4.4.2 10b', warning(145)),
+          failIf('isToAlias', '10.2.4.4.2 10b', GO_TO_HOLDER),
+          failIf('recipientIsFull', 'a limit', RECIPIENT_IS_FULL),
           { target: 'offering' },
         ],
       },
@@ -158,6 +193,7 @@ export const fileAvailability = relay
         always: [
           ...fdGroupChecks,
           failIf('exceedsMemberSize', '10.2.4.4.2 12f', warning(208)),
+          failIf('exceedsGroupSizeOnMediaPlane', '10.2.5.4.4 9', warning(219)),
           failIf('exceedsGroupSize', '10.2.4.4.2 12f', warning(208)),
           failIf('isNotAffiliated', '10.2.4.4.2 12g', warning(120)),
           failIf('nobodyElseIsAffiliated', '10.2.4.4.2 12h to 12j', warning(198)),
@@ -184,7 +220,7 @@ export const fileAvailability = relay
       accepted: {
         on: {
           'pf.request': requestAgain,
-          'pf.notification': [...sipNotificationChecks, ...correlation],
+          'pf.notification': [...sipNotificationChecks, ...correlation, ...fromRecipient],
           'send.reached': { guard: 'isAboutRequest', actions: 'noteOutcome' },
           'send.abandoned': [
             { guard: 'wasLastUnsettled', actions: ['noteOutcome', 'tellAllReported'] },
@@ -195,12 +231,23 @@ export const fileAvailability = relay
         states: {
           available: {
             always: { guard: 'haveAllRejected', description: '12.2.3 6', target: 'closed.rejected' },
-            on: { 'file.downloaded': { guard: 'isFirstDownload', description: '12.4.1', actions: 'noteDownload' } },
-            after: { TDC2: { description: '12.4.2.2', target: 'closed.expired', actions: 'notifyThoseWithoutFile' } },
+            on: {
+              'file.downloaded': { guard: 'isFirstDownload', description: '12.4.1', actions: 'noteDownload' },
+              'operator.resend': resending,
+              'operator.cancel': cancelling,
+            },
+            after: {
+              TDC2: {
+                description: '12.4.2.2',
+                target: 'closed.expired',
+                actions: ['withdrawRequests', 'notifyThoseWithoutFile'],
+              },
+            },
           },
           closed: {
             description: 'The file goes, unless another request holds it',
             entry: 'releaseFile',
+            on: { 'operator.resend': refuseIf('hasFailed', '12.4.2', because(410, 'the file is no longer available')) },
             after: { retention: '#fileAvailability.forgotten' },
             initial: 'expired',
             states: { expired: {}, rejected: {} },

@@ -19,7 +19,7 @@ export const machine = createMachine(
       },
       untilExpiry: {
         on: { 'client.unbound': { description: '7.3.5', target: 'unbound' } },
-        after: { tokenLifetime: { description: 'the token has expired', target: 'unbound' } },
+        after: { tokenLifetime: { description: 'the token or the registration has expired', target: 'unbound' } },
       },
       untilLogOff: { tags: 'kept', on: { 'client.unbound': { description: '7.3.5', target: 'unbound' } } },
       unbound: { type: 'final' },

@@ -5,7 +5,7 @@ import { createMachine } from 'xstate';
 export const machine = createMachine(
   {
     id: 'iwfDelivery',
-    version: '1',
+    version: '2',
     description: 'TS 29.582 9.2.2.3.2, 12.2.1.2: the IWF takes an SDS for an LMR user, and reports for that user',
     initial: 'idle',
     states: {
@@ -17,6 +17,12 @@ export const machine = createMachine(
               description: '6.2.3.1 4: text is never cut',
               target: 'received.remembered.tooLong',
               actions: ['remember', 'oweNothing', 'reportUndelivered'],
+            },
+            {
+              guard: 'talkgroupHasIt',
+              description: 'once for each talkgroup, and never back',
+              target: 'received.remembered.byTalkgroup',
+              actions: ['remember', 'oweNothing', 'reportPrevented'],
             },
             {
               guard: 'dispositionIsPrevented',
@@ -65,8 +71,8 @@ export const machine = createMachine(
         states: {
           offered: {
             description: "On the gateway's feed",
-            entry: 'offer',
-            exit: 'withdraw',
+            entry: ['offer', 'holdRelay'],
+            exit: ['withdraw', 'releaseRelay'],
             on: {
               'gateway.ack': 'remembered',
               'gateway.notification': {
@@ -74,6 +80,12 @@ export const machine = createMachine(
                 target: 'remembered',
                 actions: ['noteReport', 'submitReport'],
               },
+              'gateway.failed': {
+                description: '6.2.3.1 4',
+                target: 'remembered.notTaken',
+                actions: ['oweNothing', 'reportUndelivered'],
+              },
+              'operator.cancel': { target: 'remembered.notTaken', actions: ['oweNothing', 'reportUndelivered'] },
               'feed.unreadable': {
                 description: 'the stored content is damaged',
                 target: 'remembered.notTaken',
@@ -100,9 +112,34 @@ export const machine = createMachine(
             initial: 'awaitingDisposition',
             states: {
               awaitingDisposition: { always: { guard: 'nothingIsOwed', target: 'settled' } },
-              settled: {},
-              notTaken: {},
-              tooLong: {},
+              settled: {
+                on: {
+                  'operator.resend': {
+                    guard: 'wasUndelivered',
+                    target: '#iwfDelivery.received.offered',
+                    actions: 'oweAgain',
+                  },
+                },
+              },
+              notTaken: { on: { 'operator.resend': { target: '#iwfDelivery.received.offered', actions: 'oweAgain' } } },
+              tooLong: {
+                on: {
+                  'operator.resend': {
+                    guard: 'otherwise',
+                    description: '6.2.3.1 4',
+                    actions: {
+                      type: 'refuse',
+                      params: {
+                        check: 'otherwise',
+                        clause: '6.2.3.1 4',
+                        status: 413,
+                        text: 'the text is too long for the radio system',
+                      },
+                    },
+                  },
+                },
+              },
+              byTalkgroup: {},
             },
           },
         },
@@ -113,10 +150,12 @@ export const machine = createMachine(
   {
     guards: {
       textIsTooLong: () => false,
+      talkgroupHasIt: () => false,
       dispositionIsPrevented: () => false,
       otherwise: () => true,
       isSameSds: () => false,
       nothingIsOwed: () => false,
+      wasUndelivered: () => false,
     },
     delays: { gateway: 60000, retention: 60000 },
   },

@@ -41,6 +41,20 @@ export const machine = createMachine(
               target: 'refused',
             },
             {
+              guard: 'mayNotStartSession',
+              description: '9.2.4.3.3',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'mayNotStartSession',
+                  clause: '9.2.4.3.3',
+                  status: 403,
+                  text: '221 user not authorised to initiate one-to-one SDS session',
+                },
+              },
+              target: 'refused',
+            },
+            {
               guard: 'mayNotTransmit',
               description: '9.2.2.3.1 7a',
               actions: {
@@ -92,6 +106,20 @@ export const machine = createMachine(
                   clause: '9.2.2.3.1 8',
                   status: 403,
                   text: '203 message too large to send over signalling control plane',
+                },
+              },
+              target: 'refused',
+            },
+            {
+              guard: 'sendsTooOften',
+              description: 'a limit',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'sendsTooOften',
+                  clause: 'a limit',
+                  status: 486,
+                  text: 'too many messages from this user (limits.sendsPerMinute)',
                 },
               },
               target: 'refused',
@@ -169,6 +197,20 @@ export const machine = createMachine(
               },
               target: 'refused',
             },
+            {
+              guard: 'sendsTooOften',
+              description: 'a limit',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'sendsTooOften',
+                  clause: 'a limit',
+                  status: 486,
+                  text: 'too many messages from this user (limits.sendsPerMinute)',
+                },
+              },
+              target: 'refused',
+            },
             { description: '10.2.4.3.1', target: 'passed' },
           ],
           'ue.notification': [
@@ -201,6 +243,37 @@ export const machine = createMachine(
               target: 'refused',
             },
             { description: '12.2.2.1', target: 'passed' },
+          ],
+          'ue.alert': [
+            {
+              guard: 'isNotBound',
+              description: '9.2.2.3.1 3',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'isNotBound',
+                  clause: '9.2.2.3.1 3',
+                  status: 404,
+                  text: '141 user unknown to the participating function',
+                },
+              },
+              target: 'refused',
+            },
+            {
+              guard: 'hasNoController',
+              description: '9.2.2.3.1 5',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'hasNoController',
+                  clause: '9.2.2.3.1 5',
+                  status: 404,
+                  text: '142 unable to determine the controlling function',
+                },
+              },
+              target: 'refused',
+            },
+            { description: '16.2.2.1', target: 'passed' },
           ],
           'ue.discovery': [
             {
@@ -257,10 +330,12 @@ export const machine = createMachine(
     guards: {
       isNotBound: () => false,
       hasNoController: () => false,
+      mayNotStartSession: () => false,
       mayNotTransmit: () => false,
       exceedsOneToOneSize: () => false,
       mayNotReachTarget: () => false,
       exceedsSignallingPlaneSize: () => false,
+      sendsTooOften: () => false,
     },
     delays: {},
   },

@@ -5,7 +5,7 @@ import { createMachine } from 'xstate';
 export const machine = createMachine(
   {
     id: 'partnerAffiliation',
-    version: '1',
+    version: '2',
     description: "TS 24.282 8.3.2.6, TS 29.582 8.3.2.6: affiliates one of our users to a partner's group",
     initial: 'idle',
     states: {
@@ -33,7 +33,32 @@ export const machine = createMachine(
         tags: 'kept',
         entry: 'subscribe',
         exit: 'unsubscribe',
+        initial: 'reading',
+        states: {
+          reading: {
+            always: [{ guard: 'ownerShortenedIt', target: 'untilRefresh' }, { target: 'untilFurtherNotice' }],
+          },
+          untilFurtherNotice: {},
+          untilRefresh: {
+            after: { refresh: { description: 'RFC 3903 4.3', target: 'refreshing', actions: 'refresh' } },
+          },
+          refreshing: {
+            on: {
+              'user.wants': { description: 'waits for its turn', actions: 'noteWish' },
+              'send.reached': [
+                { guard: 'wishHasChanged', target: '#partnerAffiliation.choosing' },
+                { description: 'RFC 3903 4.3', target: 'reading', actions: 'noteAccepted' },
+              ],
+              'send.abandoned': {
+                description: 'RFC 3903 5: published anew',
+                target: '#partnerAffiliation.choosing',
+                actions: 'forgetAccepted',
+              },
+            },
+          },
+        },
         on: {
+          'subscription.due': { description: '8.3.2.7', actions: 'subscribe' },
           'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' },
           'owner.removed': { description: '8.3.2.7', target: 'rejected', actions: 'tellUserFailed' },
         },
@@ -81,9 +106,10 @@ export const machine = createMachine(
       wishHasChanged: () => false,
       isAway: () => false,
       isWorthSending: () => false,
+      ownerShortenedIt: () => false,
       isAwayWithTimeLeft: () => false,
       nothingIsLeft: () => false,
     },
-    delays: { pause: 60000 },
+    delays: { refresh: 60000, pause: 60000 },
   },
 );

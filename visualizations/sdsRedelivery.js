@@ -5,7 +5,7 @@ import { createMachine } from 'xstate';
 export const machine = createMachine(
   {
     id: 'sdsRedelivery',
-    version: '1',
+    version: '2',
     description: 'TS 24.282 12.2.2.1: the participating function holds back UNDELIVERED and delivers again under TDP1',
     initial: 'idle',
     states: {
@@ -35,7 +35,7 @@ export const machine = createMachine(
               target: 'passingOn',
               actions: ['holdBack', 'forwardUndelivered', 'answer200'],
             },
-            { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
+            { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn', actions: [] },
           ],
           'ue.notReached': { guard: 'holdsNothingBack', description: 'the first delivery failed', target: 'forgotten' },
           'send.abandoned': {
@@ -47,15 +47,81 @@ export const machine = createMachine(
         after: { retention: 'forgotten' },
       },
       waiting: {
+        entry: 'holdRelay',
         on: {
           'ue.notification': [
             { guard: 'isUndelivered', description: 'a repeat', actions: 'answer200' },
             { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn' },
           ],
+          'operator.tryNow': { guard: 'followsCopy', target: 'deliveringAgain', actions: ['countTry', 'deliverAgain'] },
+          'operator.cancel': { target: 'passingOn', actions: 'forwardUndelivered' },
         },
-        after: { TDP1: { description: 'F.2.1', target: 'keepingCopy', actions: ['countTry', 'deliverAgain'] } },
+        after: {
+          TDP1: [
+            {
+              guard: 'followsCopy',
+              description: 'F.2.1',
+              target: 'deliveringAgain',
+              actions: ['countTry', 'deliverAgain'],
+            },
+            { description: 'F.2.1', target: 'keepingCopy', actions: ['countTry', 'deliverAgain'] },
+          ],
+        },
+      },
+      deliveringAgain: {
+        on: {
+          'ue.notification': [
+            {
+              guard: 'isUndeliveredWithTriesLeft',
+              description: '12.2.2.1 5',
+              target: 'waiting',
+              actions: ['withdrawCopy', 'holdBack', 'answer200'],
+            },
+            {
+              guard: 'isUndelivered',
+              description: 'no tries are left',
+              target: 'passingOn',
+              actions: ['withdrawCopy', 'holdBack', 'forwardUndelivered', 'answer200'],
+            },
+            { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn', actions: ['withdrawCopy'] },
+          ],
+          'operator.cancel': { target: 'passingOn', actions: ['withdrawCopy', 'forwardUndelivered'] },
+          'send.reached': 'awaitingReport',
+          'send.abandoned': {
+            description: 'the user cannot be reached',
+            target: 'passingOn',
+            actions: 'forwardUndelivered',
+          },
+        },
+      },
+      awaitingReport: {
+        on: {
+          'ue.notification': [
+            {
+              guard: 'isUndeliveredWithTriesLeft',
+              description: '12.2.2.1 5',
+              target: 'waiting',
+              actions: ['holdBack', 'answer200'],
+            },
+            {
+              guard: 'isUndelivered',
+              description: 'no tries are left',
+              target: 'passingOn',
+              actions: ['holdBack', 'forwardUndelivered', 'answer200'],
+            },
+            { guard: 'isAboutThisSds', description: '12.2.2.1 6', target: 'passingOn', actions: [] },
+          ],
+        },
+        after: {
+          report: {
+            description: 'the user took the copy for a repeat',
+            target: 'passingOn',
+            actions: 'forwardUndelivered',
+          },
+        },
       },
       passingOn: {
+        entry: 'releaseRelay',
         description: '12.2.2.1 7 to 15: every further notification goes to the controlling function',
         after: { retention: 'forgotten' },
       },
@@ -69,7 +135,8 @@ export const machine = createMachine(
       isUndelivered: () => false,
       isAboutThisSds: () => false,
       holdsNothingBack: () => false,
+      followsCopy: () => false,
     },
-    delays: { retention: 60000, TDP1: 60000 },
+    delays: { retention: 60000, TDP1: 60000, report: 60000 },
   },
 );

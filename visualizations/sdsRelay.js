@@ -5,7 +5,7 @@ import { createMachine } from 'xstate';
 export const machine = createMachine(
   {
     id: 'sdsRelay',
-    version: '1',
+    version: '2',
     description: 'TS 24.282 9.2.2.4, 12.2.3: the controlling function relays an SDS and correlates its notifications',
     initial: 'idle',
     states: {
@@ -55,6 +55,7 @@ export const machine = createMachine(
               target: 'refused',
             },
             { guard: 'isOneToOne', description: '9.2.2.4.2 5', target: 'checkingOneToOne' },
+            { guard: 'isToAdHocGroup', description: '9.2.2.4.2 6A', target: 'checkingAdHocGroup' },
             { guard: 'isToGroup', description: '9.2.2.4.2 6', target: 'checkingGroup' },
             {
               guard: 'otherwise',
@@ -154,6 +155,49 @@ export const machine = createMachine(
                 clause: '9.2.2.4.2 5a',
                 status: 403,
                 text: '204 unable to determine targeted user for one-to-one SDS',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'aliasHasNoHolder',
+            description: '9.2.2.4.2 5b ii',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'aliasHasNoHolder',
+                clause: '9.2.2.4.2 5b ii',
+                status: 403,
+                text: '145 unable to determine called party',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'isToAlias',
+            description: '9.2.2.4.2 5b ii',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'isToAlias',
+                clause: '9.2.2.4.2 5b ii',
+                status: 300,
+                text: 'the client is to send it to the holder of the alias',
+                isBare: true,
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'recipientIsFull',
+            description: 'a limit',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'recipientIsFull',
+                clause: 'a limit',
+                status: 486,
+                text: 'too many messages already wait for this recipient; try again later',
               },
             },
             target: 'refused',
@@ -357,6 +401,109 @@ export const machine = createMachine(
           { description: '9.2.2.4.2 6l', target: 'accepted' },
         ],
       },
+      checkingAdHocGroup: {
+        always: [
+          {
+            guard: 'mayNotFormAdHocGroup',
+            description: '9.2.2.4.2 6A',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'mayNotFormAdHocGroup',
+                clause: '9.2.2.4.2 6A',
+                status: 403,
+                text: '238 user not authorised to initiate the adhoc group data communication',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'adHocGroupsAreOff',
+            description: '9.2.2.4.2 6A',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'adHocGroupsAreOff',
+                clause: '9.2.2.4.2 6A',
+                status: 403,
+                text: '239 the MCData system do not support adhoc group data communication',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'listsOnlyVacantAliases',
+            description: '9.2.2.4.2 6A',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'listsOnlyVacantAliases',
+                clause: '9.2.2.4.2 6A',
+                status: 403,
+                text: '145 unable to determine called party',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'namesNoParticipant',
+            description: '9.2.2.4.2 6A',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'namesNoParticipant',
+                clause: '9.2.2.4.2 6A',
+                status: 403,
+                text: "240 Can't determine the adhoc group participants",
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'hasTooManyParticipants',
+            description: '9.2.2.4.2 6A',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'hasTooManyParticipants',
+                clause: '9.2.2.4.2 6A',
+                status: 403,
+                text: '242 maximum number of allowed adhoc group participants exceeded',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'nobodyMayParticipate',
+            description: '9.2.2.4.2 6A',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'nobodyMayParticipate',
+                clause: '9.2.2.4.2 6A',
+                status: 403,
+                text: '241 user is not allowed to participate in adhoc group data communication',
+              },
+            },
+            target: 'refused',
+          },
+          {
+            guard: 'exceedsOneToOneSize',
+            description: '11.1 3',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'exceedsOneToOneSize',
+                clause: '11.1 3',
+                status: 403,
+                text: '218 user not authorised for one-to-one SDS communications due to message size',
+              },
+            },
+            target: 'refused',
+          },
+          { description: '9.2.2.4.2 6A', target: 'accepted' },
+        ],
+      },
       accepted: {
         description: '9.2.2.4.2 4, 7, 8; 9.2.2.4.1',
         entry: ['remember', 'sendToRecipients', 'answer202'],
@@ -433,6 +580,11 @@ export const machine = createMachine(
             },
             { guard: 'isSameNotification', description: 'a repeat', actions: 'answer202' },
             {
+              guard: 'isUndeliveredOfFormerMember',
+              description: 'an extension',
+              actions: ['noteReport', 'passReportOn', 'answer202'],
+            },
+            {
               guard: 'groupIsUnknown',
               description: '12.2.3 15a',
               actions: {
@@ -496,6 +648,11 @@ export const machine = createMachine(
                   text: 'more than 16 notifications from one recipient',
                 },
               },
+            },
+            {
+              guard: 'copyIsStillOwed',
+              description: '12.2.3 7 to 19',
+              actions: ['noteReached', 'withdrawCopy', 'noteReport', 'passReportOn', 'answer202'],
             },
             { description: '12.2.3 7 to 19', actions: ['noteReport', 'passReportOn', 'answer202'] },
           ],
@@ -528,6 +685,11 @@ export const machine = createMachine(
             },
             { guard: 'isSameNotification', description: 'a repeat', actions: 'answer202' },
             {
+              guard: 'isUndeliveredOfFormerMember',
+              description: 'an extension',
+              actions: ['noteReport', 'passReportOn', 'answer202'],
+            },
+            {
               guard: 'groupIsUnknown',
               description: '12.2.3 15a',
               actions: {
@@ -592,14 +754,23 @@ export const machine = createMachine(
                 },
               },
             },
+            {
+              guard: 'copyIsStillOwed',
+              description: '12.2.3 7 to 19',
+              actions: ['noteReached', 'withdrawCopy', 'noteReport', 'passReportOn', 'answer202'],
+            },
             { description: '12.2.3 7 to 19', actions: ['noteReport', 'passReportOn', 'answer202'] },
           ],
+          'report.held': { description: 'by the IWF, or under TDP1', actions: 'noteHeld' },
+          'operator.resend': { guard: 'hasFailed', actions: ['forgetFailure', 'sendCopyAgain'], target: '.delivering' },
         },
         initial: 'delivering',
         states: {
           delivering: {
             always: { guard: 'nothingIsOwed', target: 'remembered' },
             on: {
+              'report.released': { actions: 'noteReleased' },
+              'operator.cancel': { guard: 'isStillOwed', actions: ['recallCopy', 'giveUp'] },
               'send.reached': { actions: 'noteOutcome' },
               'send.abandoned': [
                 {
@@ -613,7 +784,15 @@ export const machine = createMachine(
             },
           },
           remembered: {
-            after: { retention: '#sdsRelay.forgotten' },
+            on: {
+              'report.released': {
+                description: 'retention starts again',
+                target: 'remembered',
+                reenter: true,
+                actions: 'noteReleased',
+              },
+            },
+            after: { retention: { guard: 'noReportIsHeld', target: '#sdsRelay.forgotten' } },
             initial: 'awaitingDispositions',
             states: {
               awaitingDispositions: { always: { guard: 'noDispositionIsAwaited', target: 'settled' } },
@@ -632,11 +811,15 @@ export const machine = createMachine(
       namesNoSender: () => false,
       idsAreTaken: () => false,
       isOneToOne: () => false,
+      isToAdHocGroup: () => false,
       isToGroup: () => false,
       otherwise: () => true,
       lacksIcsi: () => false,
       lacksSingleTarget: () => false,
       exceedsOneToOneSize: () => false,
+      aliasHasNoHolder: () => false,
+      isToAlias: () => false,
+      recipientIsFull: () => false,
       groupIsUnknown: () => false,
       groupIsUnavailable: () => false,
       groupIsPreconfiguredOnly: () => false,
@@ -651,15 +834,26 @@ export const machine = createMachine(
       exceedsAutoReceiveSize: () => false,
       isNotAffiliated: () => false,
       nobodyElseIsAffiliated: () => false,
+      mayNotFormAdHocGroup: () => false,
+      adHocGroupsAreOff: () => false,
+      listsOnlyVacantAliases: () => false,
+      namesNoParticipant: () => false,
+      hasTooManyParticipants: () => false,
+      nobodyMayParticipate: () => false,
       isSameRequest: () => false,
       namesAnotherSenderOrGroup: () => false,
       claimsAnotherSender: () => false,
       isSameNotification: () => false,
+      isUndeliveredOfFormerMember: () => false,
       isNotRecipient: () => false,
       hasReportedTooOften: () => false,
+      copyIsStillOwed: () => false,
+      hasFailed: () => false,
       nothingIsOwed: () => false,
+      isStillOwed: () => false,
       senderWantsToKnow: () => false,
       wasLastUnsettled: () => false,
+      noReportIsHeld: () => false,
       noDispositionIsAwaited: () => false,
     },
     delays: { retention: 60000 },

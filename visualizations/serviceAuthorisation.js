@@ -40,7 +40,7 @@ export const machine = createMachine(
               },
             },
             {
-              description: '7.3.3',
+              description: '7.3.2, 7.3.3',
               target: 'bound',
               actions: ['bind', 'claimIdentity', 'affiliateImplicitly', 'answer200'],
             },
@@ -98,7 +98,12 @@ export const machine = createMachine(
         states: {
           reading: { always: [{ guard: 'tokenExpires', target: 'untilExpiry' }, { target: 'untilLogOff' }] },
           untilExpiry: {
-            after: { tokenLifetime: { description: 'the token has expired', target: '#serviceAuthorisation.unbound' } },
+            after: {
+              tokenLifetime: {
+                description: 'the token or the registration has expired',
+                target: '#serviceAuthorisation.unbound',
+              },
+            },
           },
           untilLogOff: {},
         },

@@ -263,6 +263,20 @@ export const machine = createMachine(
             },
             target: 'refused',
           },
+          {
+            guard: 'exceedsUserQuota',
+            description: 'a limit',
+            actions: {
+              type: 'refuse',
+              params: {
+                check: 'exceedsUserQuota',
+                clause: 'a limit',
+                status: 507,
+                text: "this user's files leave no room for it (files.userQuota)",
+              },
+            },
+            target: 'refused',
+          },
           { guard: 'isOnDisk', description: '10.2.2', target: 'stored', actions: ['noteUpload', 'answer201'] },
           { target: 'uploading', actions: 'noteUpload' },
         ],
@@ -341,6 +355,7 @@ export const machine = createMachine(
       exceedsMemberSize: () => false,
       exceedsGroupSize: () => false,
       exceedsQuota: () => false,
+      exceedsUserQuota: () => false,
       isOnDisk: () => false,
       mayNotDownload: () => false,
       wasLastHolder: () => false,

@@ -13,6 +13,29 @@ export const machine = createMachine(
         on: {
           'cf.message': [
             {
+              guard: 'lacksFocus',
+              description: '9.2.3.3.4',
+              actions: {
+                type: 'refuse',
+                params: { check: 'lacksFocus', clause: '9.2.3.3.4', status: 403, text: '104 isfocus not assigned' },
+              },
+              target: 'refused',
+            },
+            {
+              guard: 'isLoggedOff',
+              description: 'an extension',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'isLoggedOff',
+                  clause: 'an extension',
+                  status: 480,
+                  text: 'the recipient is logged off',
+                },
+              },
+              target: 'refused',
+            },
+            {
               guard: 'isUnknown',
               description: '9.2.2.3.2 3, 312.2.2.2 3',
               actions: {
@@ -59,6 +82,20 @@ export const machine = createMachine(
           ],
           'cf.notice': [
             {
+              guard: 'isLoggedOff',
+              description: 'an extension',
+              actions: {
+                type: 'refuse',
+                params: {
+                  check: 'isLoggedOff',
+                  clause: 'an extension',
+                  status: 480,
+                  text: 'the recipient is logged off',
+                },
+              },
+              target: 'refused',
+            },
+            {
               guard: 'isUnknown',
               description: '9.2.2.3.2 3, 312.2.2.2 3',
               actions: {
@@ -96,7 +133,13 @@ export const machine = createMachine(
     },
   },
   {
-    guards: { isUnknown: () => false, isFileForRadio: () => false, doesNotAdmitSender: () => false },
+    guards: {
+      lacksFocus: () => false,
+      isLoggedOff: () => false,
+      isUnknown: () => false,
+      isFileForRadio: () => false,
+      doesNotAdmitSender: () => false,
+    },
     delays: {},
   },
 );

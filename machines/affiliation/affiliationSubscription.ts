@@ -1,13 +1,14 @@
-/** One subscription to affiliations. One NOTIFY is under way at a time, and each holds the whole state as it then is. */
+/** One subscription to affiliation status, or to functional aliases. Only one NOTIFY is in flight at a time, and each carries the full state. */
 import { assign, emit, enqueueActions, setup } from 'xstate';
-import type { GroupFacts } from './controlling/facts.js';
-import { groupGuards } from './controlling/guards.js';
-import { NO_SUCH_SUBSCRIPTION, PRESENCE_LIMITS, type Dialog, type Topic } from './presence/facts.js';
-import { membershipChecks } from './presence/membershipChecks.js';
-import { KEPT, type Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import { refuseIf, refusing } from './vocabulary/refusals.js';
-import type { SendEnded } from './vocabulary/requests.js';
+import type { GroupFacts } from '../controlling/facts.js';
+import { groupGuards } from '../controlling/groupChecks.js';
+import { NO_SUCH_SUBSCRIPTION, AFFILIATION_LIMITS } from './facts.js';
+import type { Dialog, Topic } from '../vocabulary/subscription.js';
+import { membershipChecks } from './membershipChecks.js';
+import { KEPT, type Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import { refuseIf, refusing } from '../vocabulary/refusals.js';
+import type { SendEnded } from '../vocabulary/requests.js';
 
 export interface Subscribed {
   type: 'subscribe';
@@ -35,7 +36,7 @@ export interface SubscriptionContext {
   dialog: Dialog;
   topic: Topic;
   cseq: number;
-  /** The p-id of each NOTIFY that is owed, or '' for one that has none. The first may be under way. */
+  /** The p-id of each NOTIFY still to be sent, or '' for one that has none. The first may be in flight. */
   owed: string[];
   failures: number;
   /** Set once the subscription is to end: the reason for Subscription-State. */
@@ -53,15 +54,19 @@ const MOST_OWED = 8;
 const MOST_FAILURES = 6;
 const FIRST_PAUSE_MS = 1000;
 
-/** A NOTIFY that has not left yet will show this change too, so only a new p-id needs one more. */
-function owing(owed: string[], pId = ''): string[] {
+/** A queued NOTIFY carries the state at the time it is sent, so a change needs another only if it has a new p-id. */
+function withNotifyQueued(owed: string[], pId = ''): string[] {
   if (owed.length > 1 && (pId === '' || pId === owed.at(-1))) return owed;
   return [...owed.slice(0, MOST_OWED - 1), pId];
 }
 
+const WATCHED = { groups: 'userAffiliation', ofUser: 'userAliases', holders: 'functionalAlias' };
+
 const aboutWatcher = ({ topic, self }: SubscriptionContext, type: string): Effect[] =>
-  // A group's record is told of its watchers with each PUBLISH.
-  topic.group === undefined ? [{ type: 'tell', instance: 'userAffiliation', event: { type, watcher: self } }] : [];
+  // A group's record keeps no list of subscribers: each PUBLISH event brings it one.
+  topic.group === undefined
+    ? [{ type: 'tell', instance: WATCHED[topic.aliases ?? 'groups'], event: { type, watcher: self } }]
+    : [];
 
 export const affiliationSubscription = setup({
   types: {} as { context: SubscriptionContext; events: Event; emitted: Effect },
@@ -86,10 +91,10 @@ export const affiliationSubscription = setup({
     }),
     renew: assign(({ context: { dialog, owed }, event }) => {
       const { ends, target = dialog.target } = eventOf(event, 'resubscribe');
-      return { dialog: { ...dialog, target }, owed: owing(owed), endReason: ends ? 'timeout' : undefined };
+      return { dialog: { ...dialog, target }, owed: withNotifyQueued(owed), endReason: ends ? 'timeout' : undefined };
     }),
     endOldest: enqueueActions(({ event, enqueue }) => {
-      for (const instance of eventOf(event, 'subscribe').others.slice(0, 1 - PRESENCE_LIMITS.subscriptions)) {
+      for (const instance of eventOf(event, 'subscribe').others.slice(0, 1 - AFFILIATION_LIMITS.subscriptions)) {
         enqueue.emit({ type: 'tell', instance, event: { type: 'end', reason: 'rejected' } });
       }
     }),
@@ -99,15 +104,17 @@ export const affiliationSubscription = setup({
     stopWatching: enqueueActions(({ context, enqueue }) => {
       for (const effect of aboutWatcher(context, 'watcher.left')) enqueue.emit(effect);
     }),
-    oweNotify: assign({ owed: ({ context, event }) => owing(context.owed, eventOf(event, 'state.changed').pId) }),
+    oweNotify: assign({
+      owed: ({ context, event }) => withNotifyQueued(context.owed, eventOf(event, 'state.changed').pId),
+    }),
     noteEnd: assign({ endReason: ({ event }) => eventOf(event, 'end').reason }),
     noteNotified: assign({ owed: ({ context }) => context.owed.slice(1), failures: 0 }),
     countFailure: assign({ failures: ({ context }) => context.failures + 1 }),
     raiseCSeq: assign({ cseq: ({ context }) => context.cseq + 1 }),
-    // Tried once: another try is another request in the dialog, and needs the next CSeq.
+    // Not retried by the outbox: a retry is a new request in the dialog, and needs the next CSeq.
     notify: emit(({ context: { dialog, topic, cseq, owed, endReason }, event }) => ({
       type: 'send',
-      to: [topic.user],
+      to: [topic.subscriber ?? topic.user],
       request: { kind: 'notify', dialog, topic, cseq, pId: owed[0] || undefined, endReason },
       giveUpAt: event.at,
     })),

@@ -4,16 +4,19 @@ import { because } from '../vocabulary/refusals.js';
 /** The one Expires value, besides 0, that these clauses allow. It means "until told otherwise", and starts no timer. */
 export const FOREVER = 4294967295;
 
-export const PRESENCE_LIMITS = {
+/** In milliseconds: when what a partner grants for these seconds is renewed. */
+export const halfOf = (seconds: number): number => Math.max(1, seconds) * 500;
+
+export const AFFILIATION_LIMITS = {
   /** N2. Further groups of a PUBLISH are left out. */
   groupsPerClient: 256,
   /** Clients that a partner may affiliate for one user. */
   clientsPerPartnersUser: 64,
   /** Subscriptions to one user, or to one user in one group. A further one ends the oldest. */
   subscriptions: 16,
-  /** A client, user or group ID, or a p-id. */
+  /** The longest client ID, user ID, group ID or p-id. */
   idCharacters: 512,
-  /** All that is kept of a SUBSCRIBE's headers. */
+  /** The total length of the SUBSCRIBE headers that are stored for its dialog. */
   dialogCharacters: 4096,
 } as const;
 
@@ -31,22 +34,24 @@ export interface Group {
 export interface Profile {
   user: string;
   implicit: Group[];
-  /** For a user whom the settings bind: the client ID that stands for whichever client the user has. */
+  /** For a user whom the settings bind: a placeholder client ID that matches any client of that user. */
   standingClient?: string;
   maxClients: number;
-  /** How long a partner has to accept a PUBLISH, and how long leaving its group is tried, in milliseconds. */
+  /**
+   * In milliseconds: how long a partner has to accept a PUBLISH, and (`delivery`) how long de-affiliation is retried.
+   */
   patience: number;
   delivery: number;
 }
 
 export interface Client {
   id: string;
-  /** Absent until the client publishes: it has the implicit affiliations. */
+  /** Absent until the client publishes. Until then it has the implicit affiliations. */
   groups?: Group[];
   etag?: string;
 }
 
-/** Each client with its groups. The standing client has the implicit ones until any client publishes. */
+/** The groups of each client. The placeholder `standingClient` has the implicit ones until any client publishes. */
 export function setsOf(clients: readonly Client[], { implicit, standingClient }: Profile): Map<string, Group[]> {
   const sets = new Map(clients.map(({ id, groups = implicit }) => [id, groups]));
   if (standingClient !== undefined && clients.every(({ groups }) => !groups)) sets.set(standingClient, implicit);
@@ -64,26 +69,3 @@ export function clientsByGroup(clients: readonly Client[], profile: Profile): Ma
 
 export const areSame = (some: readonly string[], others: readonly string[]): boolean =>
   some.length === others.length && some.every((each, index) => each === others[index]);
-
-/** A subscription's dialog (RFC 3261 12.1.1). It gives a NOTIFY its headers, and never its next hop. */
-export interface Dialog {
-  callId: string;
-  local: string;
-  localTag: string;
-  remote: string;
-  remoteTag?: string;
-  target: string;
-  routes: string[];
-  /** The `id` parameter of the Event header. */
-  eventId?: string;
-}
-
-/** What a subscription is to: a user's groups, or with `group`, a partner's user in that group of ours. */
-export interface Topic {
-  /** The PSI that was addressed. */
-  psi: string;
-  user: string;
-  group?: string;
-  /** The one client that a filter selects. */
-  client?: string;
-}

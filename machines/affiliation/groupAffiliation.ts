@@ -1,19 +1,22 @@
-/** One user in one group that is controlled here. Each user is an instance, so a change costs the same in any group. */
+/**
+ * One user's affiliation to a group that is controlled here. Each user has an instance, so the cost of a change does
+ * not grow with the group.
+ */
 import { assign, emit, enqueueActions, setup } from 'xstate';
-import type { GroupFacts } from './controlling/facts.js';
-import { groupGuards } from './controlling/guards.js';
-import { areSame, PRESENCE_LIMITS, UNKNOWN_ENTITY_TAG } from './presence/facts.js';
-import { membershipChecks } from './presence/membershipChecks.js';
-import { KEPT, type Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import { refuseIf, refusing, warning } from './vocabulary/refusals.js';
+import type { GroupFacts } from '../controlling/facts.js';
+import { groupGuards } from '../controlling/groupChecks.js';
+import { areSame, AFFILIATION_LIMITS, UNKNOWN_ENTITY_TAG } from './facts.js';
+import { membershipChecks } from './membershipChecks.js';
+import { KEPT, type Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import { refuseIf, refusing, warning } from '../vocabulary/refusals.js';
 
 /** From the participating function of a partner. */
 export interface MemberPublished {
   type: 'pf.publish';
   at: number;
   group: GroupFacts;
-  /** Sorted. None, to leave. Absent when the PUBLISH only refreshes. */
+  /** Sorted. Empty to de-affiliate, and absent when the PUBLISH only refreshes. */
   clients?: string[];
   etag: string;
   ifMatch?: string;
@@ -44,7 +47,7 @@ export const groupAffiliation = setup({
     hasUnknownEntityTag: ({ context, event }) =>
       (eventOf(event, 'pf.publish').ifMatch ?? context.etag) !== context.etag,
     endsAffiliation: ({ context, event }) => context.clients.length > 0 && event.clients?.length === 0,
-    hasTooManyClients: ({ event }) => (event.clients?.length ?? 0) > PRESENCE_LIMITS.clientsPerPartnersUser,
+    hasTooManyClients: ({ event }) => (event.clients?.length ?? 0) > AFFILIATION_LIMITS.clientsPerPartnersUser,
     namesNoClient: ({ event }) => event.clients?.length === 0,
     hasOtherClients: ({ context, event }) => {
       const { clients } = eventOf(event, 'user.changed');

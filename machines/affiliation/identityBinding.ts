@@ -1,8 +1,8 @@
 /** A copy of one binding in the record of its public user identity, so that one read finds who is calling. */
 import { assign, setup } from 'xstate';
 import type { Binding } from './serviceAuthorisation.js';
-import { KEPT } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
+import { KEPT } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
 
 export interface IdentityContext {
   binding?: Binding;
@@ -13,7 +13,10 @@ type Event = { type: 'client.bound'; at: number; binding: Binding } | { type: 'c
 export const identityBinding = setup({
   types: {} as { context: IdentityContext; events: Event },
   guards: { tokenExpires: ({ event }) => eventOf(event, 'client.bound').binding.expiresAt !== undefined },
-  delays: { tokenLifetime: ({ context, event }) => (context.binding?.expiresAt ?? 0) - event.at },
+  delays: {
+    tokenLifetime: ({ context, event }) =>
+      (context.binding?.expiresAt ?? 0) + (context.binding?.aheadMs ?? 0) - event.at,
+  },
   actions: { bind: assign({ binding: ({ event }) => eventOf(event, 'client.bound').binding }) },
 }).createMachine({
   id: 'identityBinding',
@@ -32,7 +35,7 @@ export const identityBinding = setup({
     },
     untilExpiry: {
       on: { 'client.unbound': { description: '7.3.5', target: 'unbound' } },
-      after: { tokenLifetime: { description: 'the token has expired', target: 'unbound' } },
+      after: { tokenLifetime: { description: 'the token or the registration has expired', target: 'unbound' } },
     },
     untilLogOff: { tags: KEPT, on: { 'client.unbound': { description: '7.3.5', target: 'unbound' } } },
     unbound: { type: 'final' },

@@ -1,6 +1,6 @@
 import { because, refuseIf, warning, type RefusingTransition } from '../vocabulary/refusals.js';
 
-/** What a group's owner asks of a partner's PUBLISH or SUBSCRIBE. Here an unknown group is 403, not 404. */
+/** The group owner's checks of a partner's PUBLISH or SUBSCRIBE. Here an unknown group is 403, not 404. */
 export const membershipChecks = (
   clause: string,
 ): RefusingTransition<'groupIsUnknown' | 'groupIsUnavailable' | 'isNotMember'>[] => [

@@ -1,16 +1,20 @@
-/** One of our users in one group of a partner. One PUBLISH is under way at a time, so the last wish is the last heard. */
+/**
+ * The affiliation of one of our users to a partner's group. Only one PUBLISH is in flight at a time, so an older one
+ * cannot overtake the latest.
+ */
 import { assign, emit, setup } from 'xstate';
-import { areSame } from './presence/facts.js';
-import { KEPT, type Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import type { SendEnded } from './vocabulary/requests.js';
+import { areSame, halfOf } from './facts.js';
+import { KEPT, type Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import type { Migrations } from '../vocabulary/migration.js';
+import type { Grant, SendEnded } from '../vocabulary/requests.js';
 
 export interface Wish {
   user: string;
   group: string;
   /** The PSI of the group's controlling function. */
   owner: string;
-  /** None, to leave the group. */
+  /** Empty to de-affiliate. */
   clients: string[];
   patience: number;
   delivery: number;
@@ -22,6 +26,8 @@ export interface PartnerAffiliationContext {
   /** The clients in the last PUBLISH, and those that the owner has accepted. */
   sent: string[];
   accepted: string[];
+  /** Set if the owner keeps the affiliation for a time only. */
+  grant?: Grant;
 }
 
 type Event =
@@ -29,9 +35,10 @@ type Event =
   /** After a failure only implicit affiliations are still wanted. */
   | { type: 'user.dropped'; at: number; clients: string[] }
   | { type: 'owner.removed'; at: number }
+  | { type: 'subscription.due'; at: number }
   | SendEnded;
 
-/** What deliveryRetry gives up on when the partner is away, rather than unwilling. */
+/** Final statuses from `deliveryRetry` that mean the partner is unreachable, not that it refused. */
 const AWAY_STATUSES = [408, 480, 500, 503];
 
 export const partnerAffiliation = setup({
@@ -47,9 +54,13 @@ export const partnerAffiliation = setup({
     isAway: ({ event }) => AWAY_STATUSES.includes(eventOf(event, 'send.abandoned').status),
     isAwayWithTimeLeft: ({ context: { wish, wishedAt }, event }) =>
       AWAY_STATUSES.includes(eventOf(event, 'send.abandoned').status) && event.at < wishedAt + wish.delivery,
+    ownerShortenedIt: ({ context }) => context.grant !== undefined,
     nothingIsLeft: ({ event }) => eventOf(event, 'user.dropped').clients.length === 0,
   },
-  delays: { pause: ({ context }) => context.wish.patience },
+  delays: {
+    pause: ({ context }) => context.wish.patience,
+    refresh: ({ context }) => halfOf(context.grant?.seconds ?? 0),
+  },
   actions: {
     noteWish: assign(({ event }) => ({ wish: eventOf(event, 'user.wants').wish, wishedAt: event.at })),
     noteDrop: assign(({ context, event }) => ({
@@ -57,13 +68,22 @@ export const partnerAffiliation = setup({
       wishedAt: event.at,
     })),
     noteSent: assign({ sent: ({ context }) => context.wish.clients }),
-    noteAccepted: assign({ accepted: ({ context }) => context.sent }),
+    noteAccepted: assign(({ context, event }) => ({
+      accepted: context.sent,
+      grant: eventOf(event, 'send.reached').grant,
+    })),
     forgetAccepted: assign({ accepted: [] }),
     publish: emit(({ context: { wish }, event }) => ({
       type: 'send',
       to: [wish.owner],
       request: { kind: 'affiliation', user: wish.user, group: wish.group, clients: wish.clients },
       giveUpAt: event.at + wish.patience,
+    })),
+    refresh: emit(({ context: { wish, sent, grant }, event }) => ({
+      type: 'send',
+      to: [wish.owner],
+      request: { kind: 'affiliation', user: wish.user, group: wish.group, clients: sent, ifMatch: grant?.entityTag },
+      giveUpAt: event.at + Math.min(halfOf(grant?.seconds ?? 0), wish.delivery),
     })),
     subscribe: emit(({ context: { wish } }) => ({
       type: 'tell',
@@ -84,7 +104,7 @@ export const partnerAffiliation = setup({
   },
 }).createMachine({
   id: 'partnerAffiliation',
-  version: '1',
+  version: '2',
   description: "TS 24.282 8.3.2.6, TS 29.582 8.3.2.6: affiliates one of our users to a partner's group",
   context: {
     wish: { user: '', group: '', owner: '', clients: [], patience: 0, delivery: 0 },
@@ -118,7 +138,28 @@ export const partnerAffiliation = setup({
       tags: KEPT,
       entry: 'subscribe',
       exit: 'unsubscribe',
+      initial: 'reading',
+      states: {
+        reading: { always: [{ guard: 'ownerShortenedIt', target: 'untilRefresh' }, { target: 'untilFurtherNotice' }] },
+        untilFurtherNotice: {},
+        untilRefresh: { after: { refresh: { description: 'RFC 3903 4.3', target: 'refreshing', actions: 'refresh' } } },
+        refreshing: {
+          on: {
+            'user.wants': { description: 'waits for its turn', actions: 'noteWish' },
+            'send.reached': [
+              { guard: 'wishHasChanged', target: '#partnerAffiliation.choosing' },
+              { description: 'RFC 3903 4.3', target: 'reading', actions: 'noteAccepted' },
+            ],
+            'send.abandoned': {
+              description: 'RFC 3903 5: published anew',
+              target: '#partnerAffiliation.choosing',
+              actions: 'forgetAccepted',
+            },
+          },
+        },
+      },
       on: {
+        'subscription.due': { description: '8.3.2.7', actions: 'subscribe' },
         'user.wants': { guard: 'isWorthSending', target: 'choosing', actions: 'noteWish' },
         'owner.removed': { description: '8.3.2.7', target: 'rejected', actions: 'tellUserFailed' },
       },
@@ -162,3 +203,7 @@ export const partnerAffiliation = setup({
     deaffiliated: { type: 'final' },
   },
 });
+
+export const partnerAffiliationMigrations: Migrations = {
+  1: { states: { affiliated: 'affiliated.untilFurtherNotice' } },
+};

@@ -1,15 +1,18 @@
-/** What is asked of a PUBLISH or SUBSCRIBE before any state is looked at. It ends within one event, so it is never stored. */
+/** The checks of a PUBLISH or SUBSCRIBE that need no stored state. It ends within one event, so it is never stored. */
 import { emit, setup } from 'xstate';
-import { FOREVER, PRESENCE_LIMITS, UNKNOWN_ENTITY_TAG } from './presence/facts.js';
-import type { Effect } from './vocabulary/effects.js';
-import { because, failIf, refusing, warning } from './vocabulary/refusals.js';
+import { FOREVER, AFFILIATION_LIMITS, UNKNOWN_ENTITY_TAG } from './facts.js';
+import type { Effect } from '../vocabulary/effects.js';
+import { because, failIf, refusing, warning } from '../vocabulary/refusals.js';
 
 export interface PresenceRequest {
   type:
     | 'ue.authorise'
+    | 'core.register'
     | 'ue.settings'
     | 'ue.publish'
     | 'ue.subscribe'
+    | 'ue.activate'
+    | 'ue.watchAliases'
     | 'pf.publish'
     | 'pf.subscribe'
     | 'dialog.subscribe'
@@ -30,13 +33,16 @@ export interface PresenceRequest {
   /** Every group that a partner's request names. */
   groupsNamed?: readonly string[];
   isPartnersUser?: boolean;
+  /** For a subscription to aliases. */
+  namesUnknownAlias?: boolean;
+  mayQueryOthers?: boolean;
   subscriber?: { acceptsPidf: boolean; hasHop: boolean; dialogCharacters: number };
 }
 
 const form = [
   failIf('hasOtherExpires', '7.3.3, 8.3.2.3, 8.3.3.3', because(423, `Expires must be ${FOREVER} or 0`)),
   failIf('hasOverlongValue', 'limits', because(400, 'an ID or a header is too long to be kept')),
-  failIf('isFunctionalAlias', 'not supported', because(403, 'functional aliases are not supported')),
+  failIf('isFunctionalAlias', 'not supported', because(403, "partners' functional aliases are not supported")),
 ] as const;
 
 const ownUser = [
@@ -60,8 +66,8 @@ export const presenceChecks = setup({
     isUnknownEvent: ({ event }) => event.type === 'other.event',
     hasOtherExpires: ({ event }) => event.expires !== 0 && event.expires !== FOREVER,
     hasOverlongValue: ({ event }) =>
-      event.longestId > PRESENCE_LIMITS.idCharacters ||
-      (event.subscriber?.dialogCharacters ?? 0) > PRESENCE_LIMITS.dialogCharacters,
+      event.longestId > AFFILIATION_LIMITS.idCharacters ||
+      (event.subscriber?.dialogCharacters ?? 0) > AFFILIATION_LIMITS.dialogCharacters,
     isFunctionalAlias: ({ event }) => event.isFunctionalAlias === true,
     hasBadToken: ({ event }) => event.user === undefined,
     mayNotBind: ({ event }) => !event.mayBind,
@@ -71,6 +77,8 @@ export const presenceChecks = setup({
     namesNoClient: ({ event }) => event.expires !== 0 && !event.namesClient && !event.hasEntityTag,
     lacksDocument: ({ event }) => event.expires !== 0 && !event.hasDocument && !event.hasEntityTag,
     lacksUserOrGroup: ({ event }) => new Set(event.usersNamed).size !== 1 || new Set(event.groupsNamed).size !== 1,
+    aliasIsUnknown: ({ event }) => event.namesUnknownAlias === true,
+    mayNotQueryUser: ({ event }) => !event.mayQueryOthers && event.usersNamed.some((named) => named !== event.user),
     isNotPartnersUser: ({ event }) => !event.isPartnersUser,
     refusesPidf: ({ event }) => !event.subscriber?.acceptsPidf,
     hasNoHop: ({ event }) => !event.subscriber?.hasHop,
@@ -93,6 +101,13 @@ export const presenceChecks = setup({
           failIf('namesNoClient', '7.3.3', because(400, 'the request has no mcdata-client-id')),
           { description: '7.3.3', target: 'passed' },
         ],
+        'core.register': [
+          form[1],
+          failIf('hasBadToken', '7.3.2', warning(101)),
+          failIf('mayNotBind', '7.3.2', warning(101)),
+          failIf('namesNoClient', '7.3.2', because(400, 'the request has no mcdata-client-id')),
+          { description: '7.3.2', target: 'passed' },
+        ],
         'ue.settings': [
           form[0],
           form[1],
@@ -109,6 +124,26 @@ export const presenceChecks = setup({
           { description: '8.3.2.3', target: 'passed' },
         ],
         'ue.subscribe': [...form, ...ownUser, ...subscriber, { description: '8.3.2.4', target: 'passed' }],
+        'ue.activate': [
+          form[0],
+          form[1],
+          ...ownUser,
+          failIf('lacksDocument', '22.2.2.2.3', because(400, 'the request has no presence document')),
+          { description: '22.2.2.2.3 4, 5, 9', target: 'passed' },
+        ],
+        'ue.watchAliases': [
+          form[0],
+          form[1],
+          ownUser[0],
+          failIf('aliasIsUnknown', '22.2.1.3', because(403, 'this system has no such functional alias')),
+          failIf(
+            'mayNotQueryUser',
+            '22.2.1.3',
+            because(403, "the user may not ask for another user's functional aliases"),
+          ),
+          ...subscriber,
+          { description: '22.2.1.3', target: 'passed' },
+        ],
         'pf.publish': [
           ...form,
           failIf('refreshesNothing', 'RFC 3903 6', UNKNOWN_ENTITY_TAG),

@@ -1,9 +1,16 @@
-/** One client's binding, in its user's record. The token has been checked before, and never comes here. */
+/** One client's binding, kept in its user's record. The adapter checks the access token, so no machine sees it. */
 import { assign, emit, enqueueActions, setup } from 'xstate';
-import { UNKNOWN_ENTITY_TAG, type Profile } from './presence/facts.js';
-import { KEPT, type Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import { refuseIf, refusing, warning } from './vocabulary/refusals.js';
+import { UNKNOWN_ENTITY_TAG, type Profile } from './facts.js';
+import { KEPT, type Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import { refuseIf, refusing, warning } from '../vocabulary/refusals.js';
+
+/** What a third-party REGISTER said of a client (7.3.2). */
+export interface Registration {
+  endsAt: number;
+  /** The instance ID or URI in the client's own Contact, if that had the MCData feature tags. */
+  device?: string;
+}
 
 export interface Binding {
   user: string;
@@ -11,9 +18,15 @@ export interface Binding {
   identity: string;
   /** The key of the identity's record. */
   identityKey: string;
-  /** When the token expires. A token from the settings does not. */
+  /** When the token expires or the registration ends, whichever is first. A token from the settings does not expire. */
   expiresAt?: number;
+  registration?: Registration & { tokenExpiresAt?: number };
+  /** How far the time of events was ahead of the wall clock, by which `expiresAt` is told. */
+  aheadMs?: number;
 }
+
+export const tokenExpiryOf = ({ registration, expiresAt }: Binding): number | undefined =>
+  registration ? registration.tokenExpiresAt : expiresAt;
 
 export interface Authorised {
   type: 'ue.authorise';
@@ -27,7 +40,7 @@ export interface Authorised {
   ifMatch?: string;
 }
 
-/** A PUBLISH without a token: new settings, or with `ue.logOff`, Expires 0. */
+/** A PUBLISH without an access token: it updates the service settings, or with Expires 0 (`ue.logOff`) logs off. */
 export interface SettingsPublished<Type = 'ue.settings' | 'ue.logOff'> {
   type: Type;
   at: number;
@@ -74,7 +87,9 @@ export const serviceAuthorisation = setup({
       'identities' in event && !event.identities.includes(context.binding.identity),
     tokenExpires: ({ context }) => context.binding.expiresAt !== undefined,
   },
-  delays: { tokenLifetime: ({ context }) => (context.binding.expiresAt ?? 0) - context.boundAt },
+  delays: {
+    tokenLifetime: ({ context }) => (context.binding.expiresAt ?? 0) + (context.binding.aheadMs ?? 0) - context.boundAt,
+  },
   actions: {
     refuse: emit(refusing),
     answer200: emit({ type: 'answer', status: 200 }),
@@ -117,7 +132,7 @@ export const serviceAuthorisation = setup({
           conditional,
           refuseIf('hasTooManyClients', '7.3.3', warning(228)),
           {
-            description: '7.3.3',
+            description: '7.3.2, 7.3.3',
             target: 'bound',
             actions: ['bind', 'claimIdentity', 'affiliateImplicitly', 'answer200'],
           },
@@ -138,7 +153,10 @@ export const serviceAuthorisation = setup({
         untilExpiry: {
           after: {
             // The identity's record has a timer of its own.
-            tokenLifetime: { description: 'the token has expired', target: '#serviceAuthorisation.unbound' },
+            tokenLifetime: {
+              description: 'the token or the registration has expired',
+              target: '#serviceAuthorisation.unbound',
+            },
           },
         },
         untilLogOff: {},

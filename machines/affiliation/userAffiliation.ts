@@ -1,16 +1,16 @@
-/** The groups that each of a user's clients wants. It tells the groups' owners, and whoever subscribes. */
+/** The groups that each of a user's clients asks for. Changes go to the groups' owners and to subscribers. */
 import { assign, emit, enqueueActions, setup } from 'xstate';
-import { clientsByGroup, setsOf, UNKNOWN_ENTITY_TAG, type Client, type Group, type Profile } from './presence/facts.js';
-import { KEPT, type Effect, type MachineEvent } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import { because, refuseIf, refusing, warning } from './vocabulary/refusals.js';
-import { NEVER } from './vocabulary/requests.js';
+import { clientsByGroup, setsOf, UNKNOWN_ENTITY_TAG, type Client, type Group, type Profile } from './facts.js';
+import { KEPT, type Effect, type MachineEvent } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import { because, refuseIf, refusing, warning } from '../vocabulary/refusals.js';
+import { NEVER } from '../vocabulary/requests.js';
 
 export interface AffiliationPublished {
   type: 'ue.publish';
   at: number;
   profile: Profile;
-  /** Absent when Expires 0 names no client: then all of them leave. */
+  /** Absent when a PUBLISH with Expires 0 names no client, which de-affiliates all of them. */
   client?: string;
   /** Absent when the PUBLISH only refreshes. */
   groups?: (Group & { isClosed?: boolean })[];
@@ -42,14 +42,17 @@ type Event =
 
 const distinct = (groups: Group[]): Group[] => [...new Map(groups.map((group) => [group.id, group])).values()];
 
-/** Until a client is known, the settings alone say who is in a group of ours, and its record need not. */
-function toAnnounce({ clients, profile }: UserAffiliationContext): Group[] {
+/**
+ * The groups whose owners must be told of this user. Ours are left out until a client is known: until then the settings
+ * alone give the affiliation, and the group's record need not store it.
+ */
+function groupsToAnnounce({ clients, profile }: UserAffiliationContext): Group[] {
   const wanted = [...setsOf(clients, profile).values()].flat();
   const ours = clients.length === 0 ? [] : [...wanted, ...profile.implicit].filter(({ owner }) => !owner);
   return distinct([...ours, ...wanted.filter(({ owner }) => owner)]);
 }
 
-/** A client that has left every group gives up its place to a new one. */
+/** The other clients. At the limit, those that have left every group are dropped to make room. */
 function othersThan(client: string | undefined, clients: Client[], { maxClients }: Profile): Client[] {
   const others = clients.filter(({ id }) => id !== client);
   return others.length < maxClients ? others : others.filter(({ groups }) => groups?.length !== 0);
@@ -122,12 +125,12 @@ export const userAffiliation = setup({
         groups: each.groups?.filter(({ id }) => id !== group),
       }));
       const implicit = clientsByGroup(clients, context.profile).get(group) ?? [];
-      enqueue.assign({ clients, announced: toAnnounce({ ...context, clients }) });
+      enqueue.assign({ clients, announced: groupsToAnnounce({ ...context, clients }) });
       enqueue.emit(telling(`partnerAffiliation:${group}`, { type: 'user.dropped', clients: implicit }));
     }),
     tellOwners: enqueueActions(({ context, event, enqueue }) => {
       const { user, patience, delivery, implicit } = context.profile;
-      const announced = toAnnounce(context);
+      const announced = groupsToAnnounce(context);
       const clientsIn = clientsByGroup(context.clients, context.profile);
       const renewed = new Set(event.type === 'settings.read' ? implicit.map(({ id }) => id) : []);
       const ours: string[] = [];
@@ -138,7 +141,7 @@ export const userAffiliation = setup({
           enqueue.emit(telling(`partnerAffiliation:${group}`, { type: 'user.wants', wish, again: renewed.has(group) }));
         }
       }
-      // Through the outbox, because a timer's commit holds no record but its own.
+      // Sent through the outbox, because a timer may have caused this, and its commit can change only its own record.
       if (ours.length > 0) {
         enqueue.emit({ type: 'send', to: [user], request: { kind: 'updateGroups', groups: ours }, giveUpAt: NEVER });
       }

@@ -1,11 +1,11 @@
 /**
- * A client receives one SDS or FD request (TS 24.282 9.2.1.2, 9.2.1.3, 10.2.1.2, 12.4.4): whom it tells, and which
- * notifications it owes. It runs in the client's memory, so it has effects of its own and no state is final: an
- * instance that owes nothing more still knows a repeat.
+ * A client receives one SDS or FD request (TS 24.282 9.2.1.2, 9.2.1.3, 10.2.1.2, 12.4.4): whether the user or an
+ * application gets it, and which notifications are due. It runs in the client's memory, not in the engine, so it has
+ * effects of its own. No state is final, so that a duplicate is still recognised after the last notification.
  */
 import { assign, emit, setup } from 'xstate';
-import { eventOf } from './vocabulary/events.js';
-import type { Disposition, DispositionRequest } from './vocabulary/message.js';
+import { eventOf } from '../vocabulary/events.js';
+import type { Disposition, DispositionRequest } from '../vocabulary/message.js';
 
 export type Audience = 'user' | 'application';
 

@@ -1,4 +1,5 @@
-/** What the adapter finds out for the controlling function. It reports; the machines judge. */
+/** The facts that the adapter gathers for the controlling function. Only the machines decide on them. */
+import type { LegStep } from '../vocabulary/leg.js';
 import type { Message, Report } from '../vocabulary/message.js';
 
 /** The settings in force when a message was accepted. They stay with it, so that a replay needs no settings. */
@@ -7,6 +8,10 @@ export interface Policy {
   delivery: number;
   retention: number;
   reportUndelivered: boolean;
+  /** A request that is no longer needed is taken back. Absent in format 1. */
+  withdraws?: boolean;
+  /** Each disposition of a recipient is relayed once, whatever its Date and time. Absent in format 1. */
+  relaysOnce?: boolean;
   /** Absent when notifications are not aggregated. */
   aggregation?: AggregationPolicy;
 }
@@ -39,16 +44,30 @@ export interface FileFacts {
   signallingMessages: number;
   payloads: number;
   isFileUrl: boolean;
+  /** On the media plane, whether this is the INVITE or the file has followed. The request then holds no URL. */
+  media?: 'invitation' | 'transferred';
   /** The key of the file's record, when the URL names a file that is stored here. */
   key?: string;
   senderMayDownload: boolean;
-  /** The requests that hold the file already, and their recipients added up. */
+  /** How many FD requests already offer the file, and their total number of recipients. */
   offers?: { requests: number; recipients: number };
   isMandatoryDownload: boolean;
   /** From the Metadata. */
   availableUntil?: number;
+  /** How long after the request's own Date and time that is. Absent in format 1. */
+  availableFor?: number;
   defaultAvailability: number;
   maxAvailability: number;
+}
+
+/** Of a request to an ad hoc group. Its addressees are those participants who may take part. */
+export interface AdHocFacts {
+  senderMayForm: boolean;
+  isSupported: boolean;
+  listsOnlyVacantAliases: boolean;
+  /** Besides the sender. */
+  participants: number;
+  maxParticipants: number;
 }
 
 /** An SDS or FD request from a participating function. */
@@ -60,13 +79,20 @@ export interface RequestArrived {
   message: Message;
   /** The entries of the resource list; for a group, its affiliated members. */
   addressees: string[];
-  /** Of the payload data, or of the stored file. */
+  /** In octets: the size of the payload data, or of the stored file. */
   size: number;
   limits: { oneToOne?: number; autoSend?: number; autoReceive?: number };
   group?: GroupFacts;
   file?: FileFacts;
+  adHoc?: AdHocFacts;
+  /** Set when the one addressee is a functional alias. */
+  calledAlias?: { holder?: string };
   /** These IDs already belong to a message of the other service. */
   areIdsTaken: boolean;
+  /** As many requests wait for the one recipient as may. */
+  isRecipientFull?: boolean;
+  /** How the leg that brought it was set up. */
+  steps?: LegStep[];
   policy: Policy;
 }
 
@@ -78,7 +104,7 @@ export interface NotificationArrived {
   /** The entries of the resource list. */
   addressees: string[];
   report: Omit<Report, 'at'>;
-  /** Tells a repeat from another notification. */
+  /** Tells a duplicate from a new notification. */
   digest: string;
   /** The Sender MCData user ID element. */
   claimedSender?: string;

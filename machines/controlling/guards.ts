@@ -1,9 +1,10 @@
-/** The tests that SDS and FD share. Each is true when its name is. */
+/** The guards that SDS and FD share. Each is true when the condition in its name holds. */
 import { eventOf } from '../vocabulary/events.js';
 import type { Message } from '../vocabulary/message.js';
+import type { Cancel, Resend } from '../vocabulary/operator.js';
 import { exceeds } from '../vocabulary/refusals.js';
 import type { SendEnded } from '../vocabulary/requests.js';
-import type { GroupFacts, IwfNotification, NotificationArrived, Policy, RequestArrived } from './facts.js';
+import type { IwfNotification, NotificationArrived, Policy, RequestArrived } from './facts.js';
 import { everyoneOn, recipientOf, type Recipient, type Roster } from './roster.js';
 
 export interface RelayContext {
@@ -12,6 +13,8 @@ export interface RelayContext {
   roster: Roster;
   /** FD only. */
   file?: { key: string; expiresAt: number; forgetAt: number };
+  /** SDS only: how many recipients' participating functions may yet report on their behalf. */
+  reportsHeld?: number;
 }
 
 export type RelayEvent =
@@ -19,6 +22,9 @@ export type RelayEvent =
   | NotificationArrived
   | IwfNotification
   | SendEnded
+  | Resend
+  | Cancel
+  | { type: 'report.held' | 'report.released'; at: number }
   | { type: 'file.downloaded'; at: number; by: string };
 
 export interface Relay {
@@ -26,7 +32,7 @@ export interface Relay {
   event: RelayEvent;
 }
 
-/** A recipient has three or four things to say. Past this, one is filling the store. */
+/** Without `relaysOnce`, this keeps a faulty recipient from filling the store. */
 export const MAX_REPORTS_PER_RECIPIENT = 16;
 
 export const requestOf = ({ event }: Relay): RequestArrived => eventOf(event, 'pf.request');
@@ -42,25 +48,10 @@ export function recipientsOf({ addressees, message }: RequestArrived): string[] 
 const notifier = (relay: Relay): Recipient | undefined =>
   recipientOf(relay.context.roster, notificationOf(relay).report.from);
 
-type GroupTest = (args: { event: { type: string; group?: GroupFacts } }) => boolean;
-
-const groupIs =
-  (test: (group: GroupFacts) => boolean | undefined): GroupTest =>
-  ({ event }) =>
-    event.group !== undefined && test(event.group) === true;
-
-/** Each is false when the event names no group. */
-export const groupGuards = {
-  groupIsUnknown: groupIs((group) => group.documentStatus === 404),
-  groupIsUnavailable: groupIs((group) => group.documentStatus !== 200),
-  groupIsDisabled: groupIs((group) => group.isDisabled),
-  groupIsPreconfiguredOnly: groupIs((group) => group.isPreconfiguredOnly),
-  isNotMember: groupIs((group) => !group.isMember),
-  groupForbidsService: groupIs((group) => !group.allowsService),
-  groupLacksService: groupIs((group) => !group.supportsService),
-  mayNotTransmitInGroup: groupIs((group) => !group.mayTransmit),
-  isNotAffiliated: groupIs((group) => !group.isAffiliated),
-};
+/** On the media plane the copy is the file itself, which a recipient who accepts or defers does not have yet. */
+const stillNeedsFile = (relay: Relay): boolean =>
+  relay.context.message.plane === 'media' &&
+  ['FILE_DOWNLOAD_REQUEST_ACCEPTED', 'FILE_DOWNLOAD_DEFERRED'].includes(notificationOf(relay).report.disposition);
 
 export const requestGuards = {
   lacksExpectedBodies: (relay: Relay): boolean => !requestOf(relay).hasExpectedBodies,
@@ -72,6 +63,12 @@ export const requestGuards = {
   otherwise: (): boolean => true,
   exceedsOneToOneSize: (relay: Relay): boolean => exceeds(requestOf(relay).size, requestOf(relay).limits.oneToOne),
   lacksSingleTarget: ({ event }: Relay): boolean => 'addressees' in event && event.addressees.length !== 1,
+  aliasHasNoHolder: (relay: Relay): boolean => {
+    const { calledAlias } = requestOf(relay);
+    return calledAlias !== undefined && calledAlias.holder === undefined;
+  },
+  isToAlias: (relay: Relay): boolean => requestOf(relay).calledAlias !== undefined,
+  recipientIsFull: (relay: Relay): boolean => requestOf(relay).isRecipientFull === true,
   exceedsMemberSize: (relay: Relay): boolean => exceeds(requestOf(relay).size, requestOf(relay).group?.memberMaxSize),
   exceedsGroupSize: (relay: Relay): boolean => exceeds(requestOf(relay).size, requestOf(relay).group?.maxSize),
   nobodyElseIsAffiliated: (relay: Relay): boolean => recipientsOf(requestOf(relay)).length === 0,
@@ -95,8 +92,28 @@ export const notificationGuards = {
     const { addressees, groupId } = notificationOf(relay);
     return addressees[0] !== relay.context.message.sender || groupId !== relay.context.message.group;
   },
-  isSameNotification: (relay: Relay): boolean =>
-    notifier(relay)?.reports?.some(({ digest }) => digest === notificationOf(relay).digest) ?? false,
+  isSameNotification: (relay: Relay): boolean => {
+    const { digest, report } = notificationOf(relay);
+    const { relaysOnce } = relay.context.policy;
+    const earlier = notifier(relay)?.reports ?? [];
+    return earlier.some((each) => each.digest === digest || (relaysOnce && each.disposition === report.disposition));
+  },
+  copyIsStillOwed: (relay: Relay): boolean =>
+    relay.context.policy.withdraws === true && notifier(relay)?.status === undefined && !stillNeedsFile(relay),
   isNotRecipient: (relay: Relay): boolean => notifier(relay) === undefined,
   hasReportedTooOften: (relay: Relay): boolean => (notifier(relay)?.reports?.length ?? 0) >= MAX_REPORTS_PER_RECIPIENT,
+};
+
+export const operatorGuards = {
+  isStillOwed: ({ context, event }: Relay): boolean => {
+    const recipient = recipientOf(context.roster, eventOf(event, 'operator.cancel').to);
+    return recipient !== undefined && recipient.status === undefined;
+  },
+  hasFailed: ({ context, event }: Relay): boolean => {
+    const { status, reports = [] } = recipientOf(context.roster, eventOf(event, 'operator.resend').to) ?? {};
+    // DISPOSITION PREVENTED BY SYSTEM does not say that the message arrived.
+    const said = reports.filter(({ disposition }) => disposition !== 'DISPOSITION_PREVENTED_BY_SYSTEM');
+    if (status === undefined || said.some(({ disposition }) => disposition !== 'UNDELIVERED')) return false;
+    return status >= 300 || said.length > 0;
+  },
 };

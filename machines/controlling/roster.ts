@@ -1,10 +1,10 @@
-/** Who a message went to, and what is known of each. One change costs a search and the copy of one page. */
+/** A message's recipients and the state of each. A change costs a binary search and a copy of one page of the list. */
 import type { Disposition } from '../vocabulary/message.js';
 import { itemAt, lengthOf, paged, withItem, type Pages } from '../vocabulary/pages.js';
 
 export interface Recipient {
   id: string;
-  /** The final status of the request to this recipient. Absent while it is owed. */
+  /** The final status of the request to this recipient. Absent while that request is pending. */
   status?: number;
   reports?: { disposition: Disposition; digest: string }[];
   /** Nothing more is expected from this recipient. */
@@ -45,11 +45,19 @@ export function amend(roster: Roster, id: string, change: Partial<Recipient>): R
   const index = indexOf(roster, id);
   const before = itemAt(roster.recipients, index);
   if (!before) return roster;
-  // A spread would give each recipient a hidden class of its own in Node 20.
+  // Not a spread: in Node 20 that gives each result its own V8 hidden class, which is slow.
   const after: Recipient = Object.assign({}, before, change);
   return {
     recipients: withItem(roster.recipients, index, after),
-    owed: roster.owed - Number(before.status === undefined && after.status !== undefined),
-    unsettled: roster.unsettled - Number(!before.isSettled && after.isSettled === true),
+    owed: roster.owed - Number(before.status === undefined) + Number(after.status === undefined),
+    unsettled: roster.unsettled - Number(!before.isSettled) + Number(!after.isSettled),
   };
+}
+
+/** With a request owed to each of these, whether they are new or have had one before. None may be owed one already. */
+export function withOwed(roster: Roster, ids: readonly string[]): Roster {
+  const fresh = new Set(ids);
+  const kept = everyoneOn(roster).filter(({ id }) => !fresh.has(id));
+  const all = [...kept, ...Array.from(fresh, (id) => ({ id }))].sort((a, b) => (a.id < b.id ? -1 : 1));
+  return { recipients: paged(all), owed: roster.owed + fresh.size, unsettled: roster.unsettled + fresh.size };
 }

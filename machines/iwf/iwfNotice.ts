@@ -1,11 +1,11 @@
 /**
  * The IWF notifies one of its users (TR 24.883 312.2.2.2 step 4, 312.2.3 step 10b): of one disposition notification,
- * or of an answer that came late (312.2.2.1). The notice stays on the gateway's feed until it is acknowledged.
+ * of an alert, or of an answer that came late (312.2.2.1). The notice stays on the gateway's feed until it is acknowledged.
  */
 import { assign, emit, setup } from 'xstate';
-import type { Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import type { AnswerItem, NotificationItem } from './vocabulary/feed.js';
+import type { Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import type { AlertItem, AnswerItem, NotificationItem } from '../vocabulary/feed.js';
 
 export interface IwfNoticeContext {
   retention: number;
@@ -14,7 +14,7 @@ export interface IwfNoticeContext {
 export interface NoticeArrived {
   type: 'cf.notice';
   at: number;
-  item: NotificationItem | AnswerItem;
+  item: AlertItem | NotificationItem | AnswerItem;
   retention: number;
 }
 

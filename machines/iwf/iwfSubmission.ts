@@ -4,14 +4,14 @@
  * still waits, and on its feed afterwards.
  */
 import { assign, emit, setup } from 'xstate';
-import { IDS_IN_USE } from './controlling/relay.js';
+import { IDS_IN_USE } from '../controlling/relay.js';
 import type { NoticeArrived } from './iwfNotice.js';
-import type { Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import type { FinalAnswer } from './vocabulary/feed.js';
-import { NO_MESSAGE, type Report } from './vocabulary/message.js';
-import { refuseIf, refusing } from './vocabulary/refusals.js';
-import type { RequestOf, SendEnded } from './vocabulary/requests.js';
+import type { Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import type { FinalAnswer } from '../vocabulary/feed.js';
+import { NO_MESSAGE, type Report } from '../vocabulary/message.js';
+import { refuseIf, refusing } from '../vocabulary/refusals.js';
+import type { RequestOf, SendEnded } from '../vocabulary/requests.js';
 
 export interface SubmissionPolicy {
   delivery: number;
@@ -21,7 +21,7 @@ export interface SubmissionPolicy {
 export interface IwfSubmissionContext {
   request: RequestOf<'submission' | 'report'>;
   policy: SubmissionPolicy;
-  /** How often the gateway has had it sent. Only a refusal lets it do so again. */
+  /** How many times the gateway has submitted it. It may submit it again only after a refusal. */
   rounds: number;
   answer?: FinalAnswer;
 }
@@ -35,10 +35,12 @@ export interface Submitted {
   policy: SubmissionPolicy;
 }
 
-/** Long enough for two retransmissions over UDP (RFC 3261 17.1.2.2). */
+/**
+ * How long the gateway's request waits for the final answer: enough for two UDP retransmissions (RFC 3261 17.1.2.2).
+ */
 const PATIENCE_MS = 3000;
 
-/** The qualifier of a notification's instance. That of the SDS has none. */
+/** What follows `iwfSubmission:` in the name of a notification's instance. The instance for the SDS has no suffix. */
 export const submissionOf = ({ from, disposition }: Pick<Report, 'from' | 'disposition'>): string =>
   `${from} ${disposition}`;
 

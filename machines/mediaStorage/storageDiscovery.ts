@@ -1,11 +1,10 @@
 /** The controlling function tells a user where to upload (TS 24.282 10.2.1.3): 200 first, then a new request. */
 import { emit, setup } from 'xstate';
-import type { GroupFacts } from './controlling/facts.js';
-import { fdGroupChecks } from './controlling/fdGroupChecks.js';
-import { groupGuards } from './controlling/guards.js';
-import { refusingForGroup } from './controlling/relay.js';
-import type { Effect } from './vocabulary/effects.js';
-import { because, failIf, NO_FD_IN_IWF, warning } from './vocabulary/refusals.js';
+import type { GroupFacts } from '../controlling/facts.js';
+import { fdGroupChecks, groupGuards } from '../controlling/groupChecks.js';
+import { refusingForGroup } from '../controlling/relay.js';
+import type { Effect } from '../vocabulary/effects.js';
+import { because, failIf, NO_FD_IN_IWF, warning } from '../vocabulary/refusals.js';
 
 export interface DiscoveryArrived {
   type: 'pf.discovery';

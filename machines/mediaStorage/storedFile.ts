@@ -4,13 +4,12 @@
  * removed, so a crash never leaves a file that nothing will delete.
  */
 import { assign, emit, setup } from 'xstate';
-import type { GroupFacts } from './controlling/facts.js';
-import { fdGroupChecks } from './controlling/fdGroupChecks.js';
-import { groupGuards } from './controlling/guards.js';
-import { KEPT, type Effect } from './vocabulary/effects.js';
-import { eventOf } from './vocabulary/events.js';
-import { because, exceeds, failIf, refuseIf, refusing, warning } from './vocabulary/refusals.js';
-import { NEVER, type SendEnded } from './vocabulary/requests.js';
+import type { GroupFacts } from '../controlling/facts.js';
+import { fdGroupChecks, groupGuards } from '../controlling/groupChecks.js';
+import { KEPT, type Effect } from '../vocabulary/effects.js';
+import { eventOf } from '../vocabulary/events.js';
+import { because, exceeds, failIf, refuseIf, refusing, warning } from '../vocabulary/refusals.js';
+import { NEVER, type SendEnded } from '../vocabulary/requests.js';
 
 export interface UploadFacts {
   uploader: string;
@@ -20,26 +19,30 @@ export interface UploadFacts {
   group?: GroupFacts;
   /** `oneToOne` is absent unless the file is known to be for one user. */
   limits: { anyFile: number; oneToOne?: number };
-  /** How long a file is kept that no request offers, and an upload of which nothing more is heard. */
+  /** How long a file is kept if no FD request offers it, or if its upload has stalled. */
   unusedFile: number;
 }
 
-/** A multipart body may say only at its end what the file is for, so each of these passes every check. */
+/** A multipart body may name the file's purpose only at its end, so every check runs again on each of these events. */
 export interface UploadEvent extends UploadFacts {
   type: 'ue.upload' | 'upload.continued' | 'upload.synced';
   at: number;
   /** The file has at least this many octets. Once it is synced, exactly this many. */
   size: number;
   hasRoom: boolean;
+  /** Absent in format 1. */
+  isOverUserQuota?: boolean;
 }
 
 /** An FD request that offers the file. */
 export interface Holder {
   /** The key of the message's record. */
   source: string;
-  /** When its TDC2 expires. A later message may have the same key, but not this too. */
+  /** When its TDC2 expires. This also tells it from a later message that reuses the key. */
   until: number;
   recipients: string[];
+  /** Absent for a one-to-one request, and in format 1. */
+  groupId?: string;
 }
 
 export interface StoredFileContext {
@@ -55,7 +58,8 @@ type StoredFileEvent =
   | UploadEvent
   | SendEnded
   | { type: 'upload.broken'; at: number }
-  | { type: 'ue.download'; at: number; by: string }
+  /** `removedFrom` are the holders' groups that no longer list this user. */
+  | { type: 'ue.download'; at: number; by: string; removedFrom?: string[] }
   /** `end` is the offset after the last octet that was sent. */
   | { type: 'download.ended'; at: number; by: string; start: number; end: number }
   | ({ type: 'cf.hold'; at: number } & Holder)
@@ -72,10 +76,11 @@ export const PARTIAL_DOWNLOADS_KEPT = 1000;
 export const holdersFor = ({ holders }: StoredFileContext, user: string): Holder[] =>
   holders.filter(({ recipients }) => recipients.includes(user));
 
-export const mayDownload = (context: StoredFileContext, user: string): boolean =>
-  user === context.uploader || holdersFor(context, user).length > 0;
+export const mayDownload = (context: StoredFileContext, user: string, removedFrom: readonly string[] = []): boolean =>
+  user === context.uploader ||
+  holdersFor(context, user).some(({ groupId }) => groupId === undefined || !removedFrom.includes(groupId));
 
-/** The size past which one of the checks fails, so that the adapter knows when to ask again. */
+/** The largest size that passes the checks, so that the adapter knows when to run them again. */
 export function largestAllowed({ limits, group }: UploadFacts): number {
   const all = [limits.anyFile, limits.oneToOne, group?.memberMaxSize, group?.maxSize];
   return Math.min(...all.map((limit) => limit ?? Infinity));
@@ -117,8 +122,12 @@ export const storedFile = setup({
     exceedsMemberSize: (args) => exceeds(uploadOf(args).size, uploadOf(args).group?.memberMaxSize),
     exceedsGroupSize: (args) => exceeds(uploadOf(args).size, uploadOf(args).group?.maxSize),
     exceedsQuota: (args) => !uploadOf(args).hasRoom,
+    exceedsUserQuota: (args) => uploadOf(args).isOverUserQuota === true,
     isOnDisk: ({ event }) => event.type === 'upload.synced',
-    mayNotDownload: ({ context, event }) => !mayDownload(context, eventOf(event, 'ue.download').by),
+    mayNotDownload: ({ context, event }) => {
+      const { by, removedFrom } = eventOf(event, 'ue.download');
+      return !mayDownload(context, by, removedFrom);
+    },
     completesFile: (args) => {
       const { start, end } = eventOf(args.event, 'download.ended');
       return start <= octetsSentBefore(args) && end === args.context.size;
@@ -141,8 +150,8 @@ export const storedFile = setup({
     }),
     addHolder: assign({
       holders: ({ context, event }) => {
-        const { source, until, recipients } = eventOf(event, 'cf.hold');
-        return [...context.holders, { source, until, recipients }];
+        const { source, until, recipients, groupId } = eventOf(event, 'cf.hold');
+        return [...context.holders, { source, until, recipients, ...(groupId !== undefined && { groupId }) }];
       },
     }),
     removeHolder: assign({ holders: otherHolders }),
@@ -178,6 +187,7 @@ export const storedFile = setup({
         failIf('exceedsMemberSize', '10.2.4.4.2 12f', tooLargeFor('this member may send to the group')),
         failIf('exceedsGroupSize', '10.2.2', tooLargeFor('the group allows')),
         failIf('exceedsQuota', 'a limit', because(507, 'the storage has no room for the file (files.quota)')),
+        failIf('exceedsUserQuota', 'a limit', because(507, "this user's files leave no room for it (files.userQuota)")),
         { guard: 'isOnDisk', description: '10.2.2', target: 'stored', actions: ['noteUpload', 'answer201'] },
         { target: 'uploading', actions: 'noteUpload' },
       ],

@@ -1,7 +1,7 @@
-/** What the machines put on the LMR gateway's feed. The message's IDs are in the record's key, and no item has content. */
+/** What the machines put on the LMR gateway's feed. The message's IDs are in the record's key, and no item has content but an alert's position. */
 import type { Disposition, DispositionRequest, Message } from './message.js';
 
-export type SdsItem = { type: 'sds'; to: string; message: Message; owes?: DispositionRequest };
+export type SdsItem = { type: 'sds'; to: string; message: Message; owes?: DispositionRequest; talkgroup?: number };
 
 export type NotificationItem = {
   type: 'notification';
@@ -25,4 +25,14 @@ export type AnswerItem = FinalAnswer & {
   disposition?: Disposition;
 };
 
-export type FeedItem = SdsItem | NotificationItem | AnswerItem;
+export type AlertItem = {
+  type: 'alert';
+  /** The user who is in an emergency, whoever cancels it. */
+  from: string;
+  to: string;
+  group: string;
+  cancelled: boolean;
+  position?: { latitude: number; longitude: number };
+};
+
+export type FeedItem = AlertItem | SdsItem | NotificationItem | AnswerItem;

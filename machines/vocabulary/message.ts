@@ -21,12 +21,16 @@ export interface Message {
   group?: string;
   /** The PSI of the function that controls it. */
   controller: string;
-  /** A digest of its binary parts. It names the stored content, and tells a repeat from another message. */
+  /** A digest of its binary parts. It is the key of the stored content, and tells a duplicate from a new message. */
   content: string;
   dispositionRequest?: DispositionRequest;
+  /** It came by INVITE and MSRP, and leaves so. */
+  plane?: 'media';
+  /** The SDS session that it was sent in. */
+  session?: string;
 }
 
-/** Stands in a context until the first event brings the message. */
+/** A placeholder in a machine's context until the first event brings the message. */
 export const NO_MESSAGE: Message = { service: 'sds', sender: '', controller: '', content: '' };
 
 /** One recipient's disposition notification. */
@@ -39,6 +43,8 @@ export interface Report {
   octets?: Uint8Array;
   /** The P-Asserted-Identity that it arrived with. */
   identity?: string;
+  /** Its Privacy and Resource-Priority headers, if it had any. */
+  passedOn?: readonly (readonly [name: string, value: string])[];
 }
 
 /** Whether the recipient owes no further notification after this one. */

@@ -1,6 +1,7 @@
 /** TS 24.282 4.9. These are warning numbers, not SIP statuses. */
 const WARNINGS = {
   101: [403, 'service authorisation failed'],
+  104: [403, 'isfocus not assigned'],
   113: [404, 'group document does not exist'],
   114: [503, 'unable to retrieve group document'],
   115: [403, 'group is disabled'],
@@ -11,6 +12,7 @@ const WARNINGS = {
   142: [404, 'unable to determine the controlling function'],
   145: [403, 'unable to determine called party'],
   167: [403, 'call is not allowed on the preconfigured group'],
+  168: [403, 'alert is not allowed on the preconfigured group'],
   198: [403, 'no users are affiliated to this group'],
   199: [403, 'expected MIME bodies not in the request'],
   200: [403, 'user not authorised to transmit data'],
@@ -28,7 +30,7 @@ const WARNINGS = {
     403,
     'user not authorised for MCData communications on this group identity due to exceeding the maximum amount of data that can be sent in a single request',
   ],
-  209: [403, 'one FD SIGNALLING PAYLOAD message or FD HTTP TERMINATION message only must be present in FD request'],
+  209: [403, 'one FD SIGNALLING PAYLOAD or FD HTTP TERMINATION message only must be present in FD request'],
   210: [403, 'Only one File URL must be present in the FD request'],
   211: [403, 'payload for an FD request is not FILEURL'],
   212: [403, 'file referenced by file URL does not exist'],
@@ -37,10 +39,18 @@ const WARNINGS = {
   216: [403, 'unable to correlate the disposition notification'],
   217: [403, 'user not authorised for SDS communications on this group identity due to message size'],
   218: [403, 'user not authorised for one-to-one SDS communications due to message size'],
+  219: [403, 'user not authorised for FD communications on this group identity due to file size'],
   220: [403, 'user not authorised for FD communications due to file size'],
+  221: [403, 'user not authorised to initiate one-to-one SDS session'],
+  222: [403, 'user not authorised to initiate group SDS session on this group identity'],
   228: [486, 'maximum number of service authorizations reached'],
   229: [403, 'one-to-one MCData communication not authorised to the targeted user'],
   230: [403, 'one-to-one MCData communication not authorised from this originating user'],
+  238: [403, 'user not authorised to initiate the adhoc group data communication'],
+  239: [403, 'the MCData system do not support adhoc group data communication'],
+  240: [403, "Can't determine the adhoc group participants"],
+  241: [403, 'user is not allowed to participate in adhoc group data communication'],
+  242: [403, 'maximum number of allowed adhoc group participants exceeded'],
 } as const;
 
 export interface Reason {
@@ -49,10 +59,12 @@ export interface Reason {
   text: string;
   /** The standard gives this refusal no Warning header, so the text is for the log alone. */
   isBare?: boolean;
+  /** In seconds. */
+  retryAfter?: number;
 }
 
 export interface Refusal extends Reason {
-  /** The guard that held. */
+  /** The name of the guard that caused the refusal. */
   check: string;
   clause: string;
 }
@@ -73,7 +85,7 @@ export interface RefusingTransition<Check extends string> {
   actions: { type: 'refuse'; params: Refusal };
 }
 
-/** A check in a state that goes on as it was. The machine names a `refuse` action that emits `refusing`. */
+/** A check that refuses the request and stays in its state. The machine must define `refuse` as `emit(refusing)`. */
 export function refuseIf<const Check extends string>(
   check: Check,
   clause: string,

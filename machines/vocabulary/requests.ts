@@ -1,5 +1,6 @@
-import type { Dialog, Topic } from '../presence/facts.js';
 import type { Message, Report } from './message.js';
+import type { Dialog, Topic } from './subscription.js';
+import type { AlertRequest } from './alert.js';
 
 /** What a machine can ask to have sent. The adapters build the octets, and find the way, when it leaves. */
 export type Request =
@@ -13,10 +14,11 @@ export type Request =
   | { kind: 'submission'; message: Message }
   /** 12.2.2.1, 312.2.2.1: one recipient's notification, to the message's controlling function. */
   | { kind: 'report'; message: Message; report: Report }
+  | AlertRequest
   /** 10.2.1.3: the address of the media storage function, to the user who asked. */
   | { kind: 'storageAddress'; controller: string; group?: string }
   /** 8.3.2.6: one user's clients in one group, to the partner that owns it. None, to leave. */
-  | { kind: 'affiliation'; user: string; group: string; clients: string[] }
+  | { kind: 'affiliation'; user: string; group: string; clients: string[]; ifMatch?: string }
   /** 8.3.2.7: to the partner that owns a group, to hear of one user's affiliation to it. */
   | { kind: 'subscription'; user: string; group: string; since: number }
   /** 8.3.2.5, 8.3.3.5: the affiliations as they are when it leaves, to a subscriber. */
@@ -45,7 +47,14 @@ export interface Delivery {
 /** A `giveUpAt` for what must happen however long it takes. */
 export const NEVER = Number.MAX_SAFE_INTEGER;
 
+/** From the 2xx to a PUBLISH or SUBSCRIBE that is granted for less time than was asked. */
+export interface Grant {
+  seconds: number;
+  entityTag?: string;
+}
+
 /** How a request ended, as its owner hears it. A timeout reads as 408 and a transport error as 503 (RFC 3261 8.1.3.1). */
 export type SendEnded =
-  | { type: 'send.reached'; at: number; to: string; kind: Request['kind']; status: number }
-  | { type: 'send.abandoned'; at: number; to: string; request: Request; status: number; reason: string };
+  | { type: 'send.reached'; at: number; to: string; kind: Request['kind']; status: number; grant?: Grant }
+  | { type: 'send.abandoned'; at: number; to: string; request: Request; status: number; reason: string }
+  | { type: 'send.withdrawn'; at: number; to: string; kind: Request['kind'] };

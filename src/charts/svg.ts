@@ -4,6 +4,8 @@ import { arrowLabel, COLOURS, stateLabel, titleLabel } from './labels.js';
 import { statesOf, type State } from './outline.js';
 
 const FONT = 'fontname="Helvetica"';
+/** The boxes fit Helvetica. This scales a font that stands in for it until its digits are as wide. */
+const AS_WIDE_AS_HELVETICA = 'style="font-size-adjust: ch-width 0.556"';
 const GROUP_FILLS = ['#f4f7fa', '#ebf0f6'];
 
 const isGroup = (state: State): boolean => state.children.length > 0;
@@ -78,5 +80,5 @@ export async function toSvg(machine: State): Promise<string> {
   // Graphviz's comments hold its version, and its titles would show its own node names as tooltips.
   const bare = svg.replace(/<!--[^]*?-->\n|<title>.*<\/title>\n/g, '');
   // A page can hold it without its namespace, but no viewer opens it as a picture.
-  return bare.replace('<svg ', '<svg xmlns="http://www.w3.org/2000/svg" ');
+  return bare.replace('<svg ', `<svg xmlns="http://www.w3.org/2000/svg" ${AS_WIDE_AS_HELVETICA} `);
 }

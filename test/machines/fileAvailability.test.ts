@@ -29,8 +29,8 @@ const toGroup = (more = {}) =>
 const sentTo = (walk: Walk, kind: string) =>
   walk.sends.filter(({ request }) => request.kind === kind).map(({ to }) => to);
 
-const availability = (availableUntil: number | undefined, TDC2: number) => (walk: Walk) => {
-  walk.tell(FD, oneToOne({ file: { ...FILE, availableUntil } }));
+const availability = (availableUntil: number | undefined, TDC2: number, availableFor?: number) => (walk: Walk) => {
+  walk.tell(FD, oneToOne({ file: { ...FILE, availableUntil, availableFor } }));
   expect(walk.timers).toEqual({ TDC2 });
 };
 
@@ -58,6 +58,51 @@ function refusesNotifications(walk: Walk) {
 }
 
 describeMachine(FD, {
+  'redirects a request for an alias to its holder, and keeps nothing'(walk) {
+    expectRefusal(walk.tell(FD, oneToOne({ calledAlias: {} })), 403, 145);
+    expectRefusal(walk.tell(FD, oneToOne({ calledAlias: { holder: BEN } })), 300);
+    expect(walk.steps).toEqual([]);
+  },
+
+  'lets an operator cancel a request, and send it again while the file is there'(walk) {
+    const operator = (action: string) => walk.tell(FD, { type: `operator.${action}`, to: BEN });
+    walk.tell(FD, oneToOne());
+    expect(operator('cancel').results).toContainEqual(['recall', 'message', BEN]);
+    walk.end(walk.owed[0], 'withdrawn');
+    operator('resend');
+    expect(sentTo(walk, 'message')).toEqual([BEN, BEN]);
+    walk.answerAll(404);
+    walk.advance(FILE.defaultAvailability);
+    expectRefusal(operator('resend'), 410);
+  },
+
+  'on the media plane needs no URL, has its own warning for size, and still owes the file to who accepts'(walk) {
+    const file = { ...FILE, media: 'transferred', payloads: 0, isFileUrl: false };
+    const invited = { file: { ...file, media: 'invitation', key: undefined, senderMayDownload: false } };
+    expectRefusal(walk.tell(FD, toGroup({ ...invited, size: 11, group: { ...GOOD_GROUP, maxSize: 10 } })), 403, 219);
+    const message = { ...MESSAGE, group: GROUP, plane: 'media' };
+    walk.tell(FD, toGroup({ file, message, policy: { ...POLICY, withdraws: true } }));
+    const recalls = (says: string) =>
+      walk
+        .tell(FD, notifies(BEN, says as never, { ...inGroup, digest: says }))
+        .results.some(([kind]) => kind === 'recall');
+    expect(['FILE_DOWNLOAD_REQUEST_ACCEPTED', 'FILE_DOWNLOAD_COMPLETED'].map(recalls)).toEqual([false, true]);
+  },
+
+  'refuses a request for a recipient who is full'(walk) {
+    expectRefusal(walk.tell(FD, oneToOne({ isRecipientFull: true })), 486);
+  },
+
+  'withdraws a request on a report and at TDC2, and tells only who got it that the file has expired'(walk) {
+    walk.tell(FD, toGroup({ addressees: [BEN, CY, DEE], policy: { ...facts.POLICY, withdraws: true } }));
+    walk.answer(walk.owed[0]);
+    const { results } = walk.tell(FD, notifies(CY, 'FILE_DOWNLOAD_DEFERRED', inGroup));
+    expect(results).toContainEqual(['recall', 'message', CY]);
+    walk.advance(FILE.defaultAvailability);
+    expect(walk.steps.at(-1)!.results).toContainEqual(['recall', 'message', DEE]);
+    expect(sentTo(walk, 'fileExpired')).toEqual([BEN, CY]);
+  },
+
   "checks an FD request in the standard's order"(walk) {
     // Everything is wrong at first, and each row mends the one thing that it was refused for.
     const offers = { ...MOST_OFFERS };
@@ -147,6 +192,8 @@ describeMachine(FD, {
   'takes TDC2 from the Metadata': availability(START + 30 * DAY, 30 * DAY),
   'caps TDC2': availability(START + 91 * DAY, 90 * DAY),
   'expires at once a file whose time has passed': availability(START - 1, 0),
+  "counts a time that has passed from the request's own time": availability(START - HOUR, 2 * HOUR, 2 * HOUR),
+  'keeps a time that is still to come, whatever the clock of its sender': availability(START + HOUR, HOUR, DAY),
 
   'tells exactly those who have not downloaded the file that it has expired, then releases it'(walk) {
     const [eve, fay] = ['sip:eve@x', 'sip:fay@x'];

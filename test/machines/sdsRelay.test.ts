@@ -46,6 +46,44 @@ function refusesNotificationsInOrder(walk: Walk, type: string) {
 }
 
 describeMachine(RELAY, {
+  'redirects a request for an alias to its holder, and keeps nothing'(walk) {
+    expectRefusal(walk.tell(RELAY, oneToOne({ calledAlias: {} })), 403, 145);
+    expectRefusal(walk.tell(RELAY, oneToOne({ calledAlias: { holder: BEN } })), 300);
+    expect(walk.steps).toEqual([]);
+  },
+
+  'checks an ad hoc group in order, and then treats it as any group'(walk) {
+    const good = { senderMayForm: true, isSupported: true, participants: 2, maxParticipants: 2 };
+    const tell = (adHoc: object, more = {}) =>
+      walk.tell(RELAY, toGroup({ group: undefined, adHoc: { ...good, ...adHoc }, ...more }));
+    expectRefusal(tell({ senderMayForm: false, isSupported: false }), 403, 238);
+    expectRefusal(tell({ isSupported: false, participants: 0 }), 403, 239);
+    expectRefusal(tell({ listsOnlyVacantAliases: true, participants: 0 }), 403, 145);
+    expectRefusal(tell({ participants: 0 }, { addressees: [] }), 403, 240);
+    expectRefusal(tell({ participants: 3 }, { addressees: [] }), 403, 242);
+    expectRefusal(tell({}, { addressees: [] }), 403, 241);
+    expectRefusal(tell({}, { limits: { oneToOne: 9 } }), 403, 218);
+    expect(tell({}).sends.map(({ to }) => to)).toEqual([BEN, CY]);
+  },
+
+  'lets an operator cancel only what is owed, and send again only what has failed'(walk) {
+    const takes = (action: string, to: string) => walk.tell(RELAY, { type: `operator.${action}`, to }).isHandled;
+    walk.tell(RELAY, toGroup());
+    walk.answer(walk.owed[0]);
+    expect([takes('cancel', BEN), takes('cancel', DEE), takes('resend', BEN), takes('resend', CY)]).not.toContain(true);
+    expect(takes('cancel', CY)).toBe(true);
+    expect(walk.steps.at(-1)!.results).toContainEqual(['recall', 'message', CY]);
+    walk.end(walk.owed[0], 'withdrawn');
+    walk.tell(RELAY, notifies(BEN, 'DELIVERED', inGroup));
+    expect(reportsSent(walk).flat()).toEqual([`${CY} UNDELIVERED`, `${BEN} DELIVERED`]);
+
+    expect([takes('resend', BEN), takes('resend', CY), takes('resend', CY)]).toEqual([false, true, false]);
+    expect([walk.state(RELAY), walk.timers.retention]).toEqual(['accepted.delivering', undefined]);
+    walk.answerAll();
+    walk.tell(RELAY, notifies(CY, 'DELIVERED', inGroup));
+    expect([walk.state(RELAY), reportsSent(walk).at(-1)]).toEqual(['accepted.remembered.settled', [`${CY} DELIVERED`]]);
+  },
+
   'refuses a request that lacks a body, a sender, free IDs or a known type'(walk) {
     const all = { message: { ...MESSAGE, sender: '' }, areIdsTaken: true, requestType: 'ad-hoc-group-sds' };
     expectRefusal(walk.tell(RELAY, oneToOne({ ...all, hasExpectedBodies: false })), 403, 199);
@@ -167,6 +205,47 @@ describeMachine(RELAY, {
     walk.answer(walk.owed[0], 415);
     walk.tell(RELAY, notifies(CY, 'DELIVERED', inGroup));
     expect(reportsSent(walk)).toEqual([[`${BEN} UNDELIVERED`, `${CY} DELIVERED`]]);
+  },
+
+  'takes only UNDELIVERED from a recipient who has left the group, and only as their first report'(walk) {
+    walk.tell(RELAY, toGroup());
+    walk.answerAll();
+    const removed = { ...inGroup, group: { documentStatus: 200, isMember: false } };
+    expectRefusal(walk.tell(RELAY, notifies(BEN, 'DELIVERED', removed)), 403, 116);
+    expectRefusal(walk.tell(RELAY, notifies(DEE, 'UNDELIVERED', removed)), 403, 116);
+    walk.tell(RELAY, notifies(BEN, 'UNDELIVERED', removed));
+    expectRefusal(walk.tell(RELAY, notifies(BEN, 'UNDELIVERED', { ...removed, digest: 'another' })), 403, 116);
+    walk.tell(RELAY, notifies(CY, 'UNDELIVERED', { ...removed, type: 'iwf.notification' }));
+    expect(reportsSent(walk)).toEqual([[`${BEN} UNDELIVERED`, `${CY} UNDELIVERED`]]);
+  },
+
+  'refuses a new SDS for a recipient who is full, and still answers a repeat'(walk) {
+    expectRefusal(walk.tell(RELAY, oneToOne({ isRecipientFull: true })), 486);
+    walk.tell(RELAY, oneToOne());
+    expect(walk.tell(RELAY, oneToOne({ isRecipientFull: true })).status).toBe(202);
+  },
+
+  'withdraws the copy of a recipient who reports, and relays each disposition once'(walk) {
+    walk.tell(RELAY, toGroup({ policy: { ...POLICY, withdraws: true, relaysOnce: true } }));
+    const says = (from: string, disposition: string, facts = {}) =>
+      walk.tell(RELAY, notifies(from, disposition, { ...inGroup, ...facts })).results;
+    expect(says(BEN, 'DELIVERED')).toContainEqual(['recall', 'message', BEN]);
+    expect(says(BEN, 'DELIVERED', { digest: 'later' })).toEqual([['answer', 202]]);
+    expect(says(BEN, 'READ')).not.toContainEqual(['recall', 'message', BEN]);
+    expect(says(CY, 'DELIVERED', { type: 'iwf.notification' })).toContainEqual(['recall', 'message', CY]);
+    expect(walk.state(RELAY)).toBe('accepted.remembered.settled');
+    expect(reportsSent(walk)).toEqual([[`${BEN} DELIVERED`, `${BEN} READ`, `${CY} DELIVERED`]]);
+  },
+
+  'is not forgotten while a report is held, and is remembered afresh from its release'(walk) {
+    walk.tell(RELAY, toGroup());
+    for (const type of ['report.held', 'report.held', 'report.released']) walk.tell(RELAY, { type });
+    walk.answerAll();
+    walk.advance(2 * POLICY.retention);
+    walk.tell(RELAY, { type: 'report.released' });
+    expect(walk.timers).toEqual({ retention: POLICY.retention });
+    walk.advance(POLICY.retention);
+    expect(walk.state(RELAY)).toBeUndefined();
   },
 
   'does not say UNDELIVERED of a recipient who has reported'(walk) {

@@ -3,15 +3,20 @@ import { describe, expect, it } from '@jest/globals';
 import { transition, type AnyStateMachine, type AnyStateNode } from 'xstate';
 import { machines, type MachineName } from '../../machines/index.js';
 import { decodeSnapshot, encodeSnapshot, pack, unpack } from '../../src/engine/format.js';
-import { emptyRecord, nextDeadline, timersDue } from '../../src/engine/record.js';
+import type { Ending } from '../../src/engine/outbox/owed.js';
+import type { Circumstances } from '../../src/engine/procedures.js';
+import { emptyRecord, nextDeadline, RecordView, timersDue } from '../../src/engine/record.js';
 import { stateOf, timerName } from '../../src/engine/statechart.js';
 import { apply, changesAnything, firing, step, type Input, type Send, type Step } from '../../src/engine/step.js';
+import { currentMachines } from '../../src/procedures/current.js';
+import { settling } from '../../src/procedures/outcome.js';
+import { observing } from './observing.js';
 
 export const START = Date.UTC(2027, 0, 5, 9);
 
 export class Walk {
   now = START;
-  record = emptyRecord();
+  record = emptyRecord(currentMachines);
   /** Every step that changed something. */
   readonly steps: Step[] = [];
   /** Every request asked for, in order. */
@@ -47,15 +52,18 @@ export class Walk {
     return this.sends.filter(({ number }) => this.record.pending.has(number));
   }
 
-  /** Ends a request as the outbox would. A failure goes to deliveryRetry, which tries again or tells the owner. */
-  answer(send: Send | undefined, status = 200, retryAfterMs?: number) {
+  /**
+   * Ends a request as the outbox would. A failure goes to deliveryRetry, which tries again or tells the owner. `queue`
+   * is for a request in its recipient's queue.
+   */
+  answer(send: Send | undefined, status = 200, retryAfterMs?: number, queue?: Circumstances['queue']) {
+    return this.end(send, { status, reason: 'scripted', retryAfterMs }, queue);
+  }
+
+  end(send: Send | undefined, ending: Ending, queue?: Circumstances['queue']) {
     if (!send) throw new Error('There is no such request');
     const { number, callId = `call-${number}`, ...rest } = send;
-    const retry = `deliveryRetry:${callId}`;
-    const reached = { type: 'send.reached', to: send.to, kind: send.request.kind, status };
-    const failed = { type: 'send.failed', delivery: { ...rest, callId }, status, reason: 'scripted', retryAfterMs };
-    const instance = status < 300 && send.attempt === 1 ? send.owner : retry;
-    return this.take({ instance, event: status < 300 ? reached : failed, settles: number });
+    return this.take(settling({ ...rest, number, callId }, ending, { record: new RecordView(this.record), queue })!);
   }
 
   answerAll(status = 200) {
@@ -87,7 +95,7 @@ export class Walk {
     apply(this.record, taken);
     this.steps.push(taken);
     this.sends.push(...taken.sends);
-    if (this.restores) this.record = decodeSnapshot(encodeSnapshot(this.record));
+    if (this.restores) this.record = decodeSnapshot(encodeSnapshot(this.record), currentMachines);
     return taken;
   }
 }
@@ -97,26 +105,12 @@ const nodesOf = (node: AnyStateNode): AnyStateNode[] => [node, ...Object.values(
 const transitionsOf = (node: AnyStateNode) => [...[...node.transitions.values()].flat(), ...(node.always ?? [])];
 
 /** Notes all that the machine passes through, and holds each of the engine's transitions to XState's public one. */
-function watching(machine: AnyStateMachine, seen: Set<unknown>, run: () => void) {
-  const original = machine.transition;
-  const watched: typeof original = (snapshot, event, scope) => {
-    const _sendInspectionEvent = (micro: { _transitions?: unknown[]; snapshot?: { _nodes: unknown[] } }) => {
-      for (const each of [...(micro._transitions ?? []), ...(micro.snapshot?._nodes ?? [])]) seen.add(each);
-    };
-    for (const node of snapshot._nodes) seen.add(node);
-    const next = original(snapshot, event, { ...scope, system: { _sendInspectionEvent } } as typeof scope);
-    machine.transition = original;
-    const [expected] = transition(machine, snapshot, event);
-    machine.transition = watched;
+function watching(seen: Set<unknown>, run: () => void) {
+  observing(run, ({ before, event, next, passed }) => {
+    for (const each of [...before._nodes, ...passed.transitions, ...passed.nodes]) seen.add(each);
+    const [expected] = transition(before.machine, before, event);
     expect([next.value, next.context]).toEqual([expected.value, expected.context]);
-    return next;
-  };
-  machine.transition = watched;
-  try {
-    run();
-  } finally {
-    machine.transition = original;
-  }
+  });
 }
 
 /**
@@ -139,7 +133,7 @@ export function describeMachine(name: MachineName, scenarios: Record<string, (wa
 
     it('has no state or transition that these scenarios miss', () => {
       const seen = new Set<unknown>();
-      watching(machine, seen, () => Object.values(scenarios).forEach((scenario) => play(scenario, false)));
+      watching(seen, () => Object.values(scenarios).forEach((scenario) => play(scenario, false)));
       const nodes = nodesOf(machine.root);
       const missedTransitions = nodes
         .flatMap(transitionsOf)

@@ -1,5 +1,5 @@
 import { expect } from '@jest/globals';
-import { ANA, expectRefusal } from './facts.js';
+import { ANA, expectRefusal } from '../facts.js';
 import {
   answer,
   groupsByClient,
@@ -13,8 +13,8 @@ import {
   TABLET,
   THEIRS,
   WATCHER,
-} from './presence.js';
-import { describeMachine, type Walk } from './walk.js';
+} from './facts.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const USER = 'userAffiliation';
 const LISTED = { ...PROFILE, standingClient: STANDING };

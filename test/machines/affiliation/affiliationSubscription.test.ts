@@ -1,7 +1,7 @@
 import { expect } from '@jest/globals';
-import { ANA, expectRefusal, GROUP } from './facts.js';
-import { answer, OURS, owed, publish, subscribe, WATCHER } from './presence.js';
-import { describeMachine, type Walk } from './walk.js';
+import { ANA, expectRefusal, GROUP } from '../facts.js';
+import { answer, OURS, owed, publish, subscribe, WATCHER } from './facts.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const resubscribe = (walk: Walk, facts = {}) => walk.tell(WATCHER, { type: 'resubscribe', ends: false, ...facts });
 

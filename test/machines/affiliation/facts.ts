@@ -1,6 +1,6 @@
 /** The events of service authorisation and affiliation, for scenarios to vary. */
-import { ANA, GROUP } from './facts.js';
-import type { Walk } from './walk.js';
+import { ANA, GROUP } from '../facts.js';
+import type { Walk } from '../walk.js';
 
 export const [PHONE, TABLET, STANDING] = ['urn:phone', 'urn:tablet', 'urn:standing'];
 export const OURS = { id: GROUP };

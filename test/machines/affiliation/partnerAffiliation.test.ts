@@ -1,5 +1,5 @@
 import { expect } from '@jest/globals';
-import { expectRefusal } from './facts.js';
+import { expectRefusal } from '../facts.js';
 import {
   answer,
   AT_PARTNER,
@@ -11,8 +11,8 @@ import {
   STANDING,
   TABLET,
   THEIRS,
-} from './presence.js';
-import { describeMachine, type Walk } from './walk.js';
+} from './facts.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const readSettings = (walk: Walk, implicit = [THEIRS]) =>
   walk.tell('userAffiliation', { type: 'settings.read', profile: { ...PROFILE, standingClient: STANDING, implicit } });
@@ -33,7 +33,49 @@ function ownerRemovesUser(walk: Walk) {
   expect([groupsByClient(walk), walk.state(AT_PARTNER)]).toEqual([{ [PHONE]: [] }, undefined]);
 }
 
+const grant = (walk: Walk, kind: string, seconds: number, entityTag?: string) =>
+  walk.end(owed(walk, kind)[0], { status: 200, reason: '', grant: { seconds, entityTag } });
+
+function subscribesAgain(walk: Walk) {
+  publish(walk, [THEIRS]);
+  answer(walk, 'affiliation');
+  const waits = [0, 0, 0, 30].map((retryAfter) => {
+    answer(walk, 'subscription');
+    for (let copy = 0; copy < 2; copy++)
+      expect(ownerNotifies(walk, { isTerminated: true, retryAfter }).status).toBe(200);
+    const wait = walk.timers.renewal!;
+    walk.advance(wait);
+    return wait;
+  });
+  expect(waits).toEqual([500, 1000, 2000, 30_000]);
+  walk.advance(PROFILE.patience);
+  answer(walk, 'subscription', 408);
+  expect(walk.timers).toEqual({ renewal: 8000 });
+  publish(walk, []);
+}
+
 describeMachine('partnerAffiliation', {
+  'refreshes what the owner has shortened, and publishes anew when that fails'(walk) {
+    publish(walk, [THEIRS]);
+    for (const tag of ['one', 'two']) {
+      grant(walk, 'affiliation', 60, tag);
+      walk.advance(30_000);
+      expect(owed(walk, 'affiliation')).toMatchObject([{ request: { clients: [PHONE], ifMatch: tag } }]);
+    }
+    expect(owed(walk, 'subscription')).toHaveLength(1);
+    answer(walk, 'affiliation', 412);
+    expect([walk.context(AT_PARTNER).accepted, owed(walk, 'affiliation')[0]!.request.ifMatch]).toEqual([[], undefined]);
+
+    grant(walk, 'affiliation', 60, 'three');
+    walk.advance(30_000);
+    publish(walk, []);
+    expect(owed(walk, 'affiliation')).toHaveLength(1);
+    answer(walk, 'affiliation');
+    expect(answer(walk, 'affiliation')).toMatchObject({ clients: [] });
+  },
+
+  'subscribes again when the owner ends the subscription': subscribesAgain,
+
   'has one PUBLISH under way at a time, and sends the last wish last'(walk) {
     publish(walk, [THEIRS]);
     publish(walk, [THEIRS], { client: TABLET });
@@ -41,7 +83,7 @@ describeMachine('partnerAffiliation', {
     answer(walk, 'affiliation');
     expect(answer(walk, 'affiliation')).toMatchObject({ clients: [PHONE, TABLET] });
     publish(walk, [THEIRS]);
-    expect([walk.state(AT_PARTNER), owed(walk, 'affiliation')]).toEqual(['affiliated', []]);
+    expect([walk.state(AT_PARTNER), owed(walk, 'affiliation')]).toEqual(['affiliated.untilFurtherNotice', []]);
 
     publish(walk, [], { client: undefined });
     publish(walk, [THEIRS]);
@@ -98,7 +140,29 @@ describeMachine('partnerAffiliation', {
   'drops a group whose owner has removed the user': ownerRemovesUser,
 });
 
+const afterShortening = (last: object | undefined, state?: string) => (walk: Walk) => {
+  publish(walk, [THEIRS]);
+  answer(walk, 'affiliation');
+  grant(walk, 'subscription', 600);
+  expect(walk.timers).toEqual({ renewal: 300_000 });
+  walk.advance(300_000);
+  ownerNotifies(walk, { expires: 100 });
+  ownerNotifies(walk, { expires: 20 });
+  ownerNotifies(walk);
+  expectRefusal(ownerNotifies(walk, { since: 1 }), 481);
+  expect([walk.timers, owed(walk, 'subscription').length]).toEqual([{ renewal: 10_000 }, 1]);
+  if (last) ownerNotifies(walk, last);
+  else publish(walk, []);
+  expect(walk.state(`partnerSubscription:${THEIRS.id}`)).toBe(state);
+};
+
 describeMachine('partnerSubscription', {
+  'waits longer each time that the owner ends it early': subscribesAgain,
+  'renews a shortened one until the user leaves': afterShortening(undefined),
+  'renews a shortened one until the user is removed': afterShortening({ isListed: false }),
+  'renews a shortened one until it is rejected': afterShortening({ isTerminated: true }),
+  'replaces a shortened one that has timed out': afterShortening({ isTerminated: true, retryAfter: 0 }, 'pausing'),
+
   'subscribes after each accepted PUBLISH, and believes only the newest subscription'(walk) {
     expectRefusal(ownerNotifies(walk), 481);
     publish(walk, [THEIRS]);
@@ -112,7 +176,7 @@ describeMachine('partnerSubscription', {
     answer(walk, 'affiliation');
     expectRefusal(ownerNotifies(walk, { since, isListed: false }), 481);
     expect(answer(walk, 'subscription')).toMatchObject({ since: since + 1 });
-    expect(walk.state(AT_PARTNER)).toBe('affiliated');
+    expect(walk.state(AT_PARTNER)).toBe('affiliated.untilFurtherNotice');
   },
 
   'leaves the affiliation alone when the owner refuses or ends the subscription'(walk) {
@@ -121,7 +185,7 @@ describeMachine('partnerSubscription', {
     answer(walk, 'subscription', 489);
     expect(ownerNotifies(walk, { isListed: undefined, isTerminated: true }).status).toBe(200);
     expectRefusal(ownerNotifies(walk), 481);
-    expect(walk.state(AT_PARTNER)).toBe('affiliated');
+    expect(walk.state(AT_PARTNER)).toBe('affiliated.untilFurtherNotice');
   },
 
   'takes a NOTIFY that leaves the user out as a removal': ownerRemovesUser,

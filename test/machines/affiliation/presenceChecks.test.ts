@@ -1,6 +1,6 @@
 import { expect } from '@jest/globals';
-import { ANA, BEN, expectRefusal, GROUP } from './facts.js';
-import { describeMachine, type Walk } from './walk.js';
+import { ANA, BEN, expectRefusal, GROUP } from '../facts.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const SUBSCRIBER = { acceptsPidf: true, hasHop: true, dialogCharacters: 4096 };
 
@@ -49,6 +49,14 @@ const checks =
   };
 
 describeMachine('presenceChecks', {
+  'checks the token of a third-party REGISTER, whatever its Expires'(walk) {
+    const ask = (facts = {}) =>
+      walk.tell('presenceChecks', { type: 'core.register', ...GOOD, expires: 3600, ...facts });
+    const faults: Fault[] = [FORM[2]!, [{ user: undefined }, 403, 101], [{ mayBind: false }, 403, 101], NO_CLIENT];
+    for (const [facts, status, warning] of faults) expectRefusal(ask(facts), status, warning);
+    expect(ask().refusal).toBeUndefined();
+  },
+
   'checks a service authorisation': checks(
     'ue.authorise',
     [{ user: undefined }, 403, 101],
@@ -58,6 +66,11 @@ describeMachine('presenceChecks', {
   'checks new settings and a log-off': checks('ue.settings', BARE_REFRESH, ...OWN_USER, NO_CLIENT),
   "checks a client's PUBLISH": checks('ue.publish', ALIAS, ...OWN_USER, NO_DOCUMENT, NO_CLIENT),
   "checks a client's SUBSCRIBE": checks('ue.subscribe', ALIAS, ...OWN_USER, NO_PIDF, [
+    { subscriber: { ...SUBSCRIBER, hasHop: false } },
+    480,
+  ]),
+  'checks a PUBLISH of aliases': checks('ue.activate', ...OWN_USER, NO_DOCUMENT),
+  'checks a SUBSCRIBE to aliases': checks('ue.watchAliases', ...OWN_USER, [{ namesUnknownAlias: true }, 403], NO_PIDF, [
     { subscriber: { ...SUBSCRIBER, hasHop: false } },
     480,
   ]),

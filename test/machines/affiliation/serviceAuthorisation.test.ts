@@ -1,7 +1,7 @@
 import { expect } from '@jest/globals';
-import { ANA, expectRefusal } from './facts.js';
-import { answer, OURS, PHONE, PROFILE } from './presence.js';
-import { describeMachine, START, type Walk } from './walk.js';
+import { ANA, expectRefusal } from '../facts.js';
+import { answer, OURS, PHONE, PROFILE } from './facts.js';
+import { describeMachine, START, type Walk } from '../walk.js';
 
 const CLIENT = `serviceAuthorisation:${PHONE}`;
 const BINDING = { user: ANA, client: PHONE, identity: 'sip:1@ims', identityKey: 'identity:1' };

@@ -1,7 +1,8 @@
 import { expect } from '@jest/globals';
-import type { ReceiptEffect } from '../../machines/clientReceipt.js';
-import { advance, initialSnapshot } from '../../src/engine/statechart.js';
-import { describeMachine, type Walk } from './walk.js';
+import type { ReceiptEffect } from '../../../machines/client/clientReceipt.js';
+import { advance } from '../../../src/engine/statechart.js';
+import { currentMachines } from '../../../src/procedures/current.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const RECEIPT = 'clientReceipt';
 const TDU1 = 120;
@@ -9,7 +10,7 @@ const ready = { hasApplicationId: false, isReady: { user: true, application: tru
 
 /** The engine knows only a server's effects, so a client's are read from the same transition. */
 function effectsOf(walk: Walk, event: { type: string }) {
-  const { commands } = advance(walk.record.instances.get(RECEIPT) ?? initialSnapshot(RECEIPT), event);
+  const { commands } = advance(walk.record.instances.get(RECEIPT) ?? currentMachines.initial(RECEIPT), event);
   return (commands as ReceiptEffect[]).flatMap((effect): (string | number)[] => {
     if (effect.type === 'answer') return [effect.status];
     if (effect.type === 'present') return [effect.to];

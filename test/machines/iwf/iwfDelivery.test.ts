@@ -1,6 +1,6 @@
 import { expect } from '@jest/globals';
-import { ANA, expectRefusal, GROUP, MESSAGE } from './facts.js';
-import { describeMachine, START, type Walk } from './walk.js';
+import { ANA, expectRefusal, GROUP, MESSAGE } from '../facts.js';
+import { describeMachine, START, type Walk } from '../walk.js';
 
 const RADIO = 'sip:radio@x';
 const IT = `iwfDelivery:${RADIO}`;
@@ -17,6 +17,22 @@ const reported = (walk: Walk) =>
 const WITHDRAWN = [[IT, undefined]];
 
 describeMachine('iwfDelivery', {
+  'takes the SDS off the feed for an operator, and offers again one that failed'(walk) {
+    const resend = (...reported: string[]) => walk.tell(IT, { type: 'operator.resend', to: RADIO, reported }).feed;
+    arrives(walk);
+    expect(walk.tell(IT, { type: 'operator.cancel', to: RADIO }).feed).toEqual(WITHDRAWN);
+    expect(reported(walk)).toEqual(['UNDELIVERED']);
+    expect(resend()).toMatchObject([[IT, { owes: 'DELIVERY' }]]);
+    reports(walk, 'UNDELIVERED');
+    expect(resend('DELIVERED')).toEqual([]);
+    expect(resend('DISPOSITION_PREVENTED_BY_SYSTEM', 'UNDELIVERED')).toMatchObject([[IT, { owes: undefined }]]);
+  },
+
+  'does not offer again a text that is too long'(walk) {
+    arrives(walk, { maxText: 4 });
+    expectRefusal(walk.tell(IT, { type: 'operator.resend', to: RADIO, reported: ['UNDELIVERED'] }), 413);
+  },
+
   'answers 200, offers the SDS with what is owed, and withdraws it when the gateway acknowledges'(walk) {
     const { status, feed } = arrives(walk);
     expect([status, feed]).toEqual([200, [[IT, { type: 'sds', to: RADIO, message: MESSAGE, owes: 'DELIVERY' }]]]);
@@ -60,6 +76,21 @@ describeMachine('iwfDelivery', {
     arrives(walk);
     expect(walk.tell(IT, { type: 'feed.unreadable' }).feed).toEqual(WITHDRAWN);
     expect(reported(walk)).toEqual(['UNDELIVERED']);
+  },
+
+  'reports UNDELIVERED when the gateway settles it as failed'(walk) {
+    arrives(walk, {}, { dispositionRequest: undefined });
+    expect(walk.tell(IT, { type: 'gateway.failed', reason: 'switched off' }).feed).toEqual(WITHDRAWN);
+    expect(reported(walk)).toEqual(['UNDELIVERED']);
+  },
+
+  'names the talkgroup in its offer'(walk) {
+    expect(arrives(walk, { talkgroup: 9001, talkgroupHasIt: false }).feed).toMatchObject([[IT, { talkgroup: 9001 }]]);
+  },
+
+  'offers nothing that the talkgroup has already, and says that it cannot report'(walk) {
+    const { status, feed } = arrives(walk, { talkgroup: 9001, talkgroupHasIt: true, canReport: false });
+    expect([status, feed, reported(walk)]).toEqual([200, [], ['DISPOSITION_PREVENTED_BY_SYSTEM']]);
   },
 
   'offers no text over the limit, and reports UNDELIVERED even if nothing was asked for'(walk) {

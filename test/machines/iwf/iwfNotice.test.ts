@@ -1,6 +1,6 @@
 import { expect } from '@jest/globals';
-import { ANA, BEN } from './facts.js';
-import { describeMachine } from './walk.js';
+import { ANA, BEN } from '../facts.js';
+import { describeMachine } from '../walk.js';
 
 const IT = 'iwfNotice:one';
 const item = { type: 'notification', from: BEN, to: ANA, disposition: 'READ', dateTime: 1 };

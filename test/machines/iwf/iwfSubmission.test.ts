@@ -1,6 +1,6 @@
 import { expect } from '@jest/globals';
-import { ANA, BEN, expectRefusal, MESSAGE } from './facts.js';
-import { describeMachine, type Walk } from './walk.js';
+import { ANA, BEN, expectRefusal, MESSAGE } from '../facts.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const IT = 'iwfSubmission';
 const policy = { delivery: 600_000, retention: 86_400_000 };

@@ -1,8 +1,8 @@
 import { expect, it } from '@jest/globals';
-import { PARTIAL_DOWNLOADS_KEPT } from '../../machines/storedFile.js';
-import { isFinished } from '../../src/engine/record.js';
-import { ANA, BEN, CY, expectRefusal } from './facts.js';
-import { describeMachine, Walk } from './walk.js';
+import { PARTIAL_DOWNLOADS_KEPT } from '../../../machines/mediaStorage/storedFile.js';
+import { isFinished } from '../../../src/engine/record.js';
+import { ANA, BEN, CY, expectRefusal } from '../facts.js';
+import { describeMachine, Walk } from '../walk.js';
 
 const FILE = 'storedFile';
 const HOUR = 3_600_000;
@@ -40,7 +40,7 @@ describeMachine(FILE, {
     // Everything is wrong at first, and each row mends the one thing that it was refused for.
     const group = { documentStatus: 404, isPreconfiguredOnly: true, isDisabled: true, memberMaxSize: 99, maxSize: 99 };
     const limits = { anyFile: 99, oneToOne: 99 };
-    const facts = { claimedUser: BEN, mayTransmit: false, hasRoom: false, group, limits };
+    const facts = { claimedUser: BEN, mayTransmit: false, hasRoom: false, isOverUserQuota: true, group, limits };
     const rows: [string, number, object, object][] = [
       ['claimsAnotherUser', 403, facts, { claimedUser: ANA }],
       ['mayNotTransmit', 403, facts, { mayTransmit: true }],
@@ -57,6 +57,7 @@ describeMachine(FILE, {
       ['exceedsMemberSize', 413, group, { memberMaxSize: 100 }],
       ['exceedsGroupSize', 413, group, { maxSize: 100 }],
       ['exceedsQuota', 507, facts, { hasRoom: true }],
+      ['exceedsUserQuota', 507, facts, { isOverUserQuota: false }],
     ];
     for (const [check, status, wrong, mend] of rows) {
       expect(walk.tell(FILE, upload('ue.upload', facts)).refusal).toMatchObject({ check, status });

@@ -1,6 +1,6 @@
 import { expect } from '@jest/globals';
-import { ANA, BEN, CY, expectRefusal } from './facts.js';
-import { describeMachine, type Walk } from './walk.js';
+import { ANA, BEN, CY, expectRefusal } from '../facts.js';
+import { describeMachine, type Walk } from '../walk.js';
 
 const OPEN = { mayTransmit: true, sendsTo: [] };
 
@@ -16,8 +16,12 @@ const originate = (walk: Walk, type: string, facts = {}) =>
   });
 
 describeMachine('originatingChecks', {
+  'gives a barred user the warning of a session'(walk) {
+    expectRefusal(originate(walk, 'ue.sds', { startsSession: true, profile: { sendsTo: [] } }), 403, 221);
+  },
+
   'asks of every request that its user is bound, and that it has a controlling function'(walk) {
-    for (const type of ['ue.sds', 'ue.fd', 'ue.notification', 'ue.discovery']) {
+    for (const type of ['ue.sds', 'ue.fd', 'ue.notification', 'ue.discovery', 'ue.alert']) {
       expectRefusal(originate(walk, type, { profile: undefined, hasController: false }), 404, 141);
       expectRefusal(originate(walk, type, { profile: { sendsTo: [] }, hasController: false }), 404, 142);
       expect(originate(walk, type).refusal).toBeUndefined();
@@ -38,6 +42,13 @@ describeMachine('originatingChecks', {
     }
   },
 
+  'refuses an SDS or FD that comes too soon, and says for how long'(walk) {
+    for (const type of ['ue.sds', 'ue.fd']) {
+      expect(originate(walk, type, { waitMs: 1001 }).refusal).toMatchObject({ status: 486, retryAfter: 2 });
+    }
+    expect(originate(walk, 'ue.notification', { waitMs: 1001 }).refusal).toBeUndefined();
+  },
+
   'applies the one-to-one limits to no group, and lets a barred user still notify'(walk) {
     const profile = { mayTransmit: true, maxOneToOneSize: 1, sendsTo: [CY] };
     expect(originate(walk, 'ue.sds', { profile, isToGroup: true }).refusal).toBeUndefined();
@@ -52,11 +63,24 @@ const terminate = (walk: Walk, type: string, facts = {}) =>
   walk.tell('terminatingChecks', { type, service: 'sds', profile: { receivesFrom: [] }, sender: ANA, ...facts });
 
 describeMachine('terminatingChecks', {
+  'refuses an INVITE that is not from a focus'(walk) {
+    expectRefusal(walk.tell('terminatingChecks', { type: 'cf.message', service: 'sds', lacksFocus: true }), 403, 104);
+  },
+
   'answers 404 without a warning for an unknown user, and 488 for FD towards the IWF'(walk) {
     for (const type of ['cf.message', 'cf.notice']) {
       expect(terminate(walk, type, { profile: undefined }).refusal).toMatchObject({ status: 404, isBare: true });
       expectRefusal(terminate(walk, type, { service: 'fd', profile: { isHomedInIwf: true, receivesFrom: [] } }), 488);
       expect(terminate(walk, type).refusal).toBeUndefined();
+    }
+  },
+
+  "makes our own controlling function wait for a user who is logged off, and no partner's"(walk) {
+    for (const type of ['cf.message', 'cf.notice']) {
+      const off = { profile: undefined, mayLogOn: true, isFromOwnController: true };
+      expectRefusal(terminate(walk, type, off), 480);
+      expectRefusal(terminate(walk, type, { ...off, isFromOwnController: false }), 404);
+      expectRefusal(terminate(walk, type, { ...off, mayLogOn: false }), 404);
     }
   },
 

@@ -1,5 +1,5 @@
 import { expect, it } from '@jest/globals';
-import { itemAt, lengthOf, paged, withItem } from '../../machines/vocabulary/pages.js';
+import { itemAt, lengthOf, paged, withItem } from '../../../machines/vocabulary/pages.js';
 
 it.each([0, 1, 63, 64, 65, 128, 200])('a list of %d in pages reads and changes as an array does', (length) => {
   const items = Array.from({ length }, (_, index) => index);
