@@ -8,8 +8,6 @@ import { DATABASE_FILE, readFolder } from './sqlite/folder.js';
 import { SqliteReader } from './sqlite/reader.js';
 
 const FILES_FOLDER = 'files';
-/** SQLite starts a backup again whenever the service commits between two steps, so it is taken in one. */
-const ALL_PAGES = 2 ** 31 - 1;
 
 export interface Backup {
   records: number;
@@ -38,7 +36,8 @@ export async function backUp(store: string, filesFolder: string, out: string): P
     // Files come and go while the database is copied. Copying them before and after takes in all that it names.
     const copied = new Set<string>();
     await copyNewFiles(filesFolder, files, copied);
-    await source.backup(unfinished, { progress: () => ALL_PAGES });
+    // Row by row, not page by page, so that nothing comes along that has been deleted.
+    source.prepare('VACUUM INTO ?').run(resolve(unfinished));
     await copyNewFiles(filesFolder, files, copied);
     // The database gets its name last, so an interrupted backup cannot be taken for a whole one.
     await sync(unfinished);

@@ -1,5 +1,18 @@
 import type { Changes, RecordKey } from './store.js';
 
+export const noChanges = (): Changes => ({
+  writes: [],
+  deletions: [],
+  setAside: [],
+  outboxAdded: [],
+  outboxRemoved: [],
+  outboxShelved: [],
+  outboxHandedOver: [],
+  queueUpdates: [],
+  feedAdded: [],
+  feedRemoved: [],
+});
+
 export function isEmpty(changes: Changes): boolean {
   return Object.values(changes).every((list: unknown[]) => list.length === 0);
 }

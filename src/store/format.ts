@@ -9,10 +9,14 @@ export function refuseNewerFormat(name: string, found: number, known: number): v
   );
 }
 
-/** A reader changes nothing, so it cannot migrate. */
-export function requireCurrentFormat(name: string, found: number, known: number): void {
+/** A reader changes nothing, and reads every earlier format as it is. */
+export function requireReadableFormat(name: string, found: number, known: number): void {
   refuseNewerFormat(name, found, known);
   if (found === 0) throw noStore(name);
+}
+
+export function requireCurrentFormat(name: string, found: number, known: number): void {
+  requireReadableFormat(name, found, known);
   if (found < known) {
     throw new UserError(`The store ${name} has the older format ${found}. Run "mcdata serve" once to migrate it.`);
   }

@@ -15,7 +15,8 @@ export function isPostgres(location: string): boolean {
 /** The URL without user, password or parameters: fit for a message or a log. */
 export function publicName(url: string): string {
   const [, scheme, place] = /^\s*(\w+:\/\/)(?:[^/?#]*@)?([^?#@]*)(?:\?[^=@]*=.*)?$/s.exec(url) ?? [];
-  if (scheme !== undefined && place !== undefined && URL.canParse(scheme + place)) return scheme + place;
+  const hosts = place?.split('/')[0]?.split(',');
+  if (hosts?.every((host) => /^:\d+$/.test(host) || URL.canParse(`${scheme}${host}`))) return `${scheme}${place}`;
   throw new UserError(
     'The PostgreSQL URL is malformed. Write postgres://USER:PASSWORD@HOST:PORT/DATABASE, ' +
       'and percent-encode any of / ? # @ % in the password.',

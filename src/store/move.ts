@@ -6,11 +6,13 @@ import { isPostgres } from './location.js';
 import { bigints, byteas, texts } from './postgres/arrays.js';
 import { LEASE_HOLDS, NO_NODE } from './postgres/leases.js';
 import { maintain } from './postgres/open.js';
-import { migrate } from './postgres/schema.js';
+import { migrate, NOTE_VERSIONS } from './postgres/schema.js';
 import type { Connection } from './postgres/session.js';
-import { lockFolder, readFolder } from './sqlite/folder.js';
+import { amendFolder, lockFolder } from './sqlite/folder.js';
 import { SqliteReader } from './sqlite/reader.js';
-import type { Counts } from './store.js';
+import { migrate as migrateSqlite, requireReadable } from './sqlite/schema.js';
+import type { Build, Counts } from './store.js';
+import { READ_VERSIONS } from './versions.js';
 
 const BATCH_ROWS = 5000;
 const BATCH_BYTES = 8 * 1024 * 1024;
@@ -26,12 +28,18 @@ interface Table {
   derived?: Record<string, string>;
 }
 
+const OUTBOX_ROW = {
+  bigint: ['id', 'topic', 'about', 'failures', 'is_held', 'is_due'],
+  text: ['lane', 'recipient', 'stream', 'home_lane'],
+  bytea: ['item'],
+};
+
 const TABLES: Record<string, Table> = {
   records: {
-    from: '(SELECT *, key_hash(key) AS key_hash FROM records)',
+    from: '(SELECT *, key_hash(key) AS key_hash, snapshot_seq AS snapshot_at FROM records)',
     columns: {
-      bigint: ['id', 'key_hash', 'seq', 'snapshot_seq', 'due_at', 'created_at', 'updated_at', 'is_group'],
-      text: ['key', 'machine', 'state', 'service', 'sender', 'target', 'set_aside'],
+      bigint: ['id', 'key_hash', 'seq', 'snapshot_at', 'due_at', 'created_at', 'updated_at', 'is_group'],
+      text: ['key', 'machine', 'state', 'service', 'sender', 'target', 'set_aside', 'outcome', 'counts'],
       bytea: [],
     },
     derived: { is_group: 'is_group = 1', claimable_at: 'due_at' },
@@ -44,23 +52,31 @@ const TABLES: Record<string, Table> = {
     },
   },
   members: { columns: { bigint: ['record'], text: ['member'], bytea: [] } },
-  outbox: { columns: { bigint: ['id'], text: ['lane'], bytea: ['item'] }, derived: { node: String(NO_NODE) } },
+  outbox: { columns: OUTBOX_ROW, derived: { owner: String(NO_NODE), generation: '0' } },
+  shelved: { columns: { ...OUTBOX_ROW, text: ['key', ...OUTBOX_ROW.text] } },
+  away: { columns: { bigint: [], text: ['recipient'], bytea: [] } },
+  gateways: { columns: { bigint: ['shown', 'heard_at'], text: ['name', 'radios', 'health'], bytea: [] } },
   feed: { columns: { bigint: ['cursor'], text: ['key', 'name'], bytea: ['item'] } },
 };
 
-export async function moveStore(folder: string, url: string): Promise<Counts> {
+export async function moveStore(folder: string, url: string, build: Build): Promise<Counts> {
   if (isPostgres(folder)) throw new UserError('The store to move must be a folder. To copy a database, use pg_dump.');
   if (!isPostgres(url)) throw new UserError('The store can be moved only to a postgres:// URL.');
-  const source = readFolder(folder);
+  const source = amendFolder(folder, requireReadable);
   let unlock: (() => void) | undefined;
   try {
     unlock = lockFolder(folder);
+    // An older store is read through its migration, which is never committed.
+    source.exec('BEGIN');
+    migrateSqlite(source, build);
     source.function('key_hash', keyHash);
     await maintain(url, async (target, name) => {
-      await migrate(target, name);
+      await migrate(target, name, build);
       await target.query({ text: 'BEGIN; LOCK nodes, records, outbox, feed IN EXCLUSIVE MODE' });
       await requireUnused(target, name);
+      await target.query({ text: 'DELETE FROM gateways' });
       for (const [table, shape] of Object.entries(TABLES)) await copy(source, target, table, shape);
+      await copyVersions(source, target);
       await continueNumbering(source, target);
       await target.query({ text: `ANALYZE ${Object.keys(TABLES).join(', ')}; COMMIT` });
     });
@@ -99,6 +115,10 @@ async function copy(source: Database, target: Connection, table: string, shape: 
   }
 }
 
+async function copyVersions(source: Database, target: Connection): Promise<void> {
+  await target.query({ text: NOTE_VERSIONS, values: [JSON.stringify(source.prepare(READ_VERSIONS).all())] });
+}
+
 function* batches(rows: Iterable<unknown[]>): Generator<unknown[][]> {
   let batch: unknown[][] = [];
   let bytes = 0;
@@ -118,6 +138,9 @@ async function continueNumbering(source: Database, target: Connection): Promise<
   await target.query({
     text: `WITH head AS (UPDATE feed_head SET cursor = greatest(cursor, $3))
       SELECT setval('record_ids', $1::bigint + 1, false), setval('outbox_ids', $2::bigint + 1, false)`,
-    values: source.prepare<[], number[]>('SELECT last_record, last_outbox, last_cursor FROM tally').raw().get(),
+    values: source
+      .prepare<[], number[]>(`SELECT last_record, seq, last_cursor FROM tally, sqlite_sequence WHERE name = 'outbox'`)
+      .raw()
+      .get(),
   });
 }

@@ -5,6 +5,8 @@
  * It has a journal, numbered from 1 without gaps, in which some rows also carry a snapshot.
  */
 
+import type { GatewayNote, GatewayRow } from './gateways.js';
+
 /** The key of a message is `<Message ID>/<Conversation ID>`; any other is `<kind>:<name>`. */
 export type RecordKey = string;
 
@@ -35,6 +37,8 @@ export type Found =
   | { kind: 'whole'; id: number; rows: JournalRow[] }
   /** Another node holds the record now. Ask again soon. */
   | { kind: 'busy' }
+  /** A node of a later release has written it, and it is left to such nodes. */
+  | { kind: 'tooNew' }
   /** A row is missing or fails its checksum. The caller sets the record aside. */
   | { kind: 'damaged'; reason: string }
   | { kind: 'setAside'; reason: string };
@@ -44,15 +48,37 @@ export interface Loaded {
   now: number;
   /** One answer for each key asked for. */
   records: ReadonlyMap<RecordKey, Found>;
+  fanOuts: readonly FanOut[];
+}
+
+/** A request to many recipients, of which some slices are still in the outbox. */
+export interface FanOut {
+  stream: string;
+  /** As `topicHash` gives it. */
+  topic: number;
+  firstRow: number;
 }
 
 /** What a message can be found by. */
 export interface Description {
-  service: 'sds' | 'fd';
+  service: 'sds' | 'fd' | 'alert';
   sender: string;
   /** The recipient of a one-to-one message, or the group. */
   target: string;
   isGroup: boolean;
+}
+
+/** From worst to best. */
+export const OUTCOMES = ['failed', 'retrying', 'sending', 'waiting', 'done'] as const;
+
+export type MessageOutcome = (typeof OUTCOMES)[number];
+
+/** How far a message has got. */
+export interface Progress {
+  /** That of the recipient who is worst off. */
+  outcome: MessageOutcome;
+  /** Of a group's recipients. */
+  counts?: Record<MessageOutcome, number>;
 }
 
 export interface RecordWrite {
@@ -68,21 +94,66 @@ export interface RecordWrite {
   state: string;
   /** Kept from the first write that has one. Only described records are found by `search`. */
   description?: Description;
+  progress?: Progress;
   /** Members of the group to add to those that find this message. */
   members?: readonly string[];
   /** Delete the journal rows before this one. */
   trimBefore?: number;
 }
 
+/** Where a request stands. Of one recipient's rows in one stream, only the oldest is sent. */
+export interface Place {
+  recipient: string;
+  stream: string;
+}
+
 export interface NewOutboxRow {
   /** Rows of one lane share a window: in practice, the next hop. */
   lane: string;
   item: Uint8Array;
+  /** Absent for a request that needs no order. `topic` is what `recall` finds it by. */
+  place?: Place & { topic: string };
 }
 
-export interface OutboxRow extends NewOutboxRow {
-  /** Rises in the order of one process's commits, and is not used again while that process lives. */
+/** A row that is ready to go. Those that wait are in no lane. */
+export interface OutboxRow {
+  /** Rises in the order of commits, and is never used again. */
   id: number;
+  lane: string;
+  item: Uint8Array;
+  recipient: string | null;
+  /** Null also for a row that has stepped aside. */
+  stream: string | null;
+  /** Tries that failed while the row kept its place. */
+  failures: number;
+  /** In a notice, the row that it tells of. */
+  about: number | null;
+}
+
+export type QueueUpdate =
+  | { kind: 'hold' | 'release' | 'probe'; recipient: string }
+  | { kind: 'tryNow' | 'probeBehind' | 'recallRow'; recipient: string; row: number }
+  | { kind: 'recall'; recipient: string; topic: string }
+  /** The row has failed, and waits again: in `stream`, or aside if that is null. */
+  | { kind: 'keep'; recipient: string; row: number; failures: number; stream: string | null }
+  /** The row was not tried, and waits again. */
+  | { kind: 'giveBack'; recipient: string; row: number }
+  /** The row cannot be read, and must hold up no other. */
+  | { kind: 'leaveStream'; recipient: string; row: number }
+  /** A row has left this stream or waits again, so its first may be ready. */
+  | ({ kind: 'advance' } & Place);
+
+export interface QueueLoad {
+  /** How many recipients are away. */
+  away: number;
+  /** Those for whom at least the given number of rows wait. */
+  full: string[];
+}
+
+/** An outbox row, and the record that owes it. */
+export interface OwedRow {
+  id: number;
+  key: RecordKey;
 }
 
 export interface NewFeedRow {
@@ -102,10 +173,15 @@ export interface Changes {
   writes: RecordWrite[];
   /** Records to delete, with their journal, members and feed rows. */
   deletions: { key: RecordKey; id: number }[];
-  /** Damaged records: kept for inspection, never due again. */
+  /** Records that cannot be trusted: kept whole, and not due until they are repaired. */
   setAside: { key: RecordKey; reason: string }[];
   outboxAdded: NewOutboxRow[];
   outboxRemoved: number[];
+  /** Rows of records that are set aside. They leave the outbox, and come back with the repair. */
+  outboxShelved: OwedRow[];
+  /** Rows of records that are too new. A node that can read the record sends them again. */
+  outboxHandedOver: OwedRow[];
+  queueUpdates: QueueUpdate[];
   /** Added first, removed second. */
   feedAdded: NewFeedRow[];
   feedRemoved: { key: RecordKey; name: string }[];
@@ -116,6 +192,18 @@ export interface Committed {
   recordIds: number[];
   /** One for each of `outboxAdded`, in order. */
   outboxIds: number[];
+  /** Absent if the commit touched no queue. */
+  queues?: QueueResults;
+}
+
+export interface QueueResults {
+  /** Those of `outboxIds` that are not ready. */
+  waiting: number[];
+  /** Rows that waited and are now ready, and new notices. This process sends them. */
+  ready: OutboxRow[];
+  recalled: number[];
+  /** Recipients for whom a probe found no row. */
+  empty: string[];
 }
 
 export interface Due {
@@ -132,6 +220,8 @@ export interface Query {
   group?: string;
   /** A whole state, or any one of its dotted names; `setAside` finds the damaged records. */
   state?: string;
+  /** Also finds the messages that have none yet, because format 1 stored none. `none` finds only those. */
+  outcome?: MessageOutcome | 'none';
   /** Bounds on `createdAt`, inclusive. */
   since?: number;
   until?: number;
@@ -140,7 +230,7 @@ export interface Query {
   limit: number;
 }
 
-export interface Summary {
+export interface Summary extends Partial<Progress> {
   key: RecordKey;
   description?: Description;
   machine: string;
@@ -168,12 +258,28 @@ export interface Counts {
   feed: number;
 }
 
+/** What may need an operator. */
+export interface Troubles {
+  /** Messages with these outcomes. Counting stops at `MOST_COUNTED` of both together. */
+  failed: number;
+  retrying: number;
+  /** Recipients who are away. */
+  away: number;
+  /** The outbox item that has been owed longest. */
+  oldestOwed?: Uint8Array;
+}
+
 /** Safe beside a running service. */
 export interface StoreReader {
   search(query: Query): Promise<Page>;
   summary(key: RecordKey): Promise<Summary | undefined>;
   /** The keys of every kind of record, oldest first, in pages. */
   keys(afterId: number, limit: number): Promise<{ id: number; key: RecordKey }[]>;
+  /** The keys that begin with `prefix`, of records that are not messages, in their own order. */
+  names(prefix: string, after: RecordKey, limit: number): Promise<RecordKey[]>;
+  /** How many requests each of these recipients is owed. */
+  owedTo(recipients: readonly string[]): Promise<number[]>;
+  troubles(): Promise<Troubles>;
   /** Rows after `afterSeq`, oldest first, with their snapshots. */
   readJournal(key: RecordKey, page: { afterSeq: number; limit: number; content: boolean }): Promise<JournalRow[]>;
   /** Undefined when there is none, and when it fails its checksum: damaged content is never relayed. */
@@ -185,7 +291,20 @@ export interface StoreReader {
   close(): Promise<void>;
 }
 
+/** Also safe beside a running service, which takes up a restored record within a second or two. */
+export interface StoreRepair extends StoreReader {
+  /** What loading the record would find if it were not set aside. */
+  examine(key: RecordKey): Promise<Found>;
+  /** Makes a record that is set aside due, and puts what it owes back in the outbox. Gives how many requests. */
+  restore(key: RecordKey): Promise<number>;
+  /** Deletes a record that is set aside, with all that it holds. Gives how many requests it still owed. */
+  discard(key: RecordKey): Promise<number>;
+}
+
 export interface Store extends StoreReader {
+  /** How far the time of deadlines is ahead of the wall clock. It is 0 unless that has stepped back: see storeTime.ts. */
+  readonly aheadMs: number;
+
   /**
    * Holds the wanted records against other nodes, calls `decide` once with their newest state, and commits what it
    * returns. Resolves only when that is on disk; with no changes, nothing is synced. If `decide` throws, nothing is
@@ -209,4 +328,31 @@ export interface Store extends StoreReader {
 
   /** The rows of a lane that this process owns, by rising id. */
   readOutbox(lane: string, afterId: number, limit: number): Promise<OutboxRow[]>;
+
+  /** The row after this one in its stream, if that waits. It may go once this one has got through. */
+  readNext(place: Place, afterId: number): Promise<OutboxRow | undefined>;
+
+  queueLoad(mostWaiting: number): Promise<QueueLoad>;
+
+  /** Gives those of these recipients who are away, and tells other nodes that are sending to one of them. */
+  hear(recipients: readonly string[]): Promise<string[]>;
+
+  readGateways(): Promise<GatewayRow[]>;
+  noteGateway(note: GatewayNote): Promise<void>;
+
+  onHeardElsewhere?(listener: (recipient: string) => void): void;
+}
+
+export interface MachineVersion {
+  machine: string;
+  version: number;
+  /** A fingerprint of its states and delays. */
+  shape: string;
+}
+
+/** The machines of the program that opens a store to serve from it. */
+export interface Build {
+  readonly versions: readonly MachineVersion[];
+  /** Throws, with the cause, if this build cannot carry on what that version wrote. */
+  checkCanRead(written: MachineVersion): void;
 }

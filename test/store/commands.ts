@@ -1,6 +1,6 @@
 import { jest } from '@jest/globals';
 import { Command } from 'commander';
-import { addStoreCommands } from '../../src/cli/storeCommands.js';
+import { addStoreCommands } from '../../src/cli/store/commands.js';
 
 /** Runs `mcdata ...` and gives what it printed. */
 export async function mcdata(...args: string[]) {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import type { Query, StoreReader } from '../../src/store/store.js';
+import type { Query, Store, StoreReader } from '../../src/store/store.js';
 import { SEARCH_WINDOW } from '../../src/store/summary.js';
 import {
   ANA,
@@ -14,7 +14,7 @@ import {
   put,
   read,
   row,
-  serve,
+  serve as serveAsUsual,
   snapshotRow,
   wanting,
   write,
@@ -23,6 +23,8 @@ import {
 export interface Backend {
   /** A place that holds no store yet. */
   newLocation(): string | Promise<string>;
+  /** In place of the usual way to open it. */
+  serve?(location: string): Promise<Store>;
   /** Runs SQL behind the store's back. */
   tamper(location: string, statement: string): unknown;
 }
@@ -36,6 +38,8 @@ async function keysFound(store: StoreReader, query: Partial<Query>) {
 
 /** What every store must do. */
 export function storeContract(backend: Backend) {
+  const { serve = serveAsUsual } = backend;
+
   async function fresh() {
     const location = await backend.newLocation();
     return { location, store: await serve(location) };
@@ -217,8 +221,8 @@ export function storeContract(backend: Backend) {
       const added = [outboxRow('a', '1'), outboxRow('b', '2'), outboxRow('a', '3'), outboxRow('a', '4')];
       const { outboxIds } = await commit(store, { outboxAdded: added });
       const rows = added.map((fields, index) => ({ ...fields, id: outboxIds[index]! }));
-      expect(await store.readOutbox('a', 0, 2)).toEqual([rows[0], rows[2]]);
-      expect(await store.readOutbox('a', rows[2]!.id, 2)).toEqual([rows[3]]);
+      expect(await store.readOutbox('a', 0, 2)).toMatchObject([rows[0], rows[2]]);
+      expect(await store.readOutbox('a', rows[2]!.id, 2)).toMatchObject([rows[3]]);
 
       await commit(store, { outboxRemoved: [...outboxIds, ...outboxIds] });
       expect(await store.counts()).toEqual(NOTHING);

@@ -5,6 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach } from '@jest/globals';
 import { systemClock } from '../../src/platform/clock.js';
 import { silentLog } from '../../src/platform/log.js';
+import { currentMachines as build } from '../../src/procedures/current.js';
+import { noChanges } from '../../src/store/changes.js';
 import { openReader, openStore } from '../../src/store/open.js';
 import type { Changes, Found, RecordWrite, Store, Version } from '../../src/store/store.js';
 
@@ -20,8 +22,8 @@ export function tempFolder() {
   return folder;
 }
 
-export async function serve(location: string) {
-  const store = await openStore(location, { clock: systemClock, log: silentLog });
+export async function serve(location: string, machines = build, log = silentLog) {
+  const store = await openStore(location, { clock: systemClock, log, build: machines });
   afterThisTest(() => store.close());
   return store;
 }
@@ -47,8 +49,7 @@ export function write(key: string, fields: Partial<RecordWrite> = {}): RecordWri
 }
 
 export function changes(some: Partial<Changes> = {}): Changes {
-  const none = { writes: [], deletions: [], setAside: [], outboxAdded: [], outboxRemoved: [] };
-  return { ...none, feedAdded: [], feedRemoved: [], ...some };
+  return { ...noChanges(), ...some };
 }
 
 export const wanting = (...keys: string[]) => new Map(keys.map((key) => [key, undefined]));

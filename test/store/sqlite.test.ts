@@ -4,11 +4,13 @@ import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
-import Sqlite from 'better-sqlite3';
 import { UserError } from '../../src/platform/errors.js';
 import { keyHash } from '../../src/store/keyHash.js';
 import { publicName } from '../../src/store/location.js';
+import { currentMachines } from '../../src/procedures/current.js';
+import { migrate } from '../../src/store/sqlite/schema.js';
 import { SqliteStore } from '../../src/store/sqlite/sqliteStore.js';
+import { openDatabase } from '../../src/store/sqlite/driver.js';
 import { VirtualClock } from '../support/virtualClock.js';
 import { storeContract } from './contract.js';
 import {
@@ -27,11 +29,12 @@ import {
 } from './fixtures.js';
 
 const fileIn = (folder: string) => join(folder, 'mcdata.db');
-const tamper = (folder: string, statement: string) => new Sqlite(fileIn(folder)).exec(statement).close();
+const tamper = (folder: string, statement: string) => openDatabase(fileIn(folder)).exec(statement).close();
 
 function inMemory() {
-  const [database, clock] = [new Sqlite(':memory:'), new VirtualClock()];
+  const [database, clock] = [openDatabase(':memory:'), new VirtualClock()];
   afterThisTest(() => database.close());
+  migrate(database, currentMachines);
   return { database, clock, store: new SqliteStore(database, clock) };
 }
 
@@ -41,10 +44,12 @@ describe('opening', () => {
   test('a second service is refused until the first is killed, and finds its commit', async () => {
     const folder = tempFolder();
     const script = `
+      import { currentMachines as build } from './src/procedures/current.ts';
+      import { noChanges } from './src/store/changes.ts';
       import { openStore } from './src/store/open.ts';
       import { systemClock } from './src/platform/clock.ts';
-      const store = await openStore(process.argv[1], { clock: systemClock });
-      const none = { writes: [], deletions: [], setAside: [], outboxRemoved: [], feedAdded: [], feedRemoved: [] };
+      const store = await openStore(process.argv[1], { clock: systemClock, build });
+      const none = noChanges();
       await store.transact(new Map(), () => ({ ...none, outboxAdded: [{ lane: 'a', item: Buffer.from('owed') }] }));
       console.log('committed');
       process.stdin.on('end', () => store.close()).resume();`;
@@ -89,6 +94,7 @@ describe('opening', () => {
   test.each([
     ['postgres://ana:secret@127.0.0.1:5432/db?sslmode=require', 'postgres://127.0.0.1:5432/db'],
     ['postgresql://ana:sec@ret@[::1]/db', 'postgresql://[::1]/db'],
+    ['postgres://ana:secret@one:5432,[::1]:5433/db', 'postgres://one:5432,[::1]:5433/db'],
     ['postgres://127.0.0.1/db?password=sec@ret', 'postgres://127.0.0.1/db'],
     ['postgres://ana:secret@/db?host=/run/postgresql', 'postgres:///db'],
   ])('%s is named without its password', (url, name) => expect(publicName(url)).toBe(name));

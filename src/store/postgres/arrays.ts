@@ -34,6 +34,12 @@ export function storable(text: string): string {
   return text.includes('\0') ? text.replaceAll('\0', '\ufffd') : text;
 }
 
+/** Through UTF-8 and back, as `texts` sends them: PostgreSQL refuses half a surrogate pair in JSON. */
+export const json = (rows: unknown): string =>
+  JSON.stringify(rows, (_, value: unknown) =>
+    typeof value === 'string' ? Buffer.from(storable(value)).toString() : value,
+  );
+
 export function texts(values: readonly Nullable<string>[]): Buffer {
   return encode<string>(
     25,

@@ -3,10 +3,13 @@ import { storedDueAt } from '../changes.js';
 import { contentChecksum, newestSnapshotSeq, rowChecksum } from '../journal.js';
 import { keyHash } from '../keyHash.js';
 import type { Changes, Committed, RecordWrite } from '../store.js';
+import { storedCounts } from '../summary.js';
 import { bigints, byteas, storable, texts } from './arrays.js';
+import type { Node } from './leases.js';
+import { outboxResults, outboxStatements } from './outbox.js';
 import type { Connection, Statement } from './session.js';
 
-const DELETE_RECORDS = `
+export const DELETE_RECORDS = `
   WITH journal_gone AS (DELETE FROM journal WHERE record = ANY ($1::bigint[])),
     members_gone AS (DELETE FROM members WHERE record = ANY ($1)),
     feed_gone AS (DELETE FROM feed WHERE key = ANY ($2::text[]))
@@ -17,21 +20,22 @@ const WRITE_RECORDS = `
   WITH writes AS MATERIALIZED (
     SELECT coalesce(known_id, nextval('record_ids')) AS id, given.*
     FROM unnest($2::bigint[], $3::bigint[], $4::text[], $5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[],
-        $9::text[], $10::text[], $11::text[], $12::text[], $13::text[], $14::bigint[])
+        $9::text[], $10::text[], $11::text[], $12::text[], $13::text[], $14::bigint[], $25::text[], $26::text[])
       WITH ORDINALITY AS given (known_id, key_hash, key, first_seq, last_seq, snapshot_seq, due_at,
-        machine, state, service, sender, target, is_group, place)
+        machine, state, service, sender, target, is_group, outcome, counts, place)
   ),
   ids AS MATERIALIZED (SELECT array_agg(id ORDER BY place) AS at_place FROM writes),
   created AS (
-    INSERT INTO records (id, key_hash, key, seq, snapshot_seq, due_at, claimable_at, created_at, updated_at,
-      machine, state, service, sender, target, is_group)
+    INSERT INTO records (id, key_hash, key, seq, snapshot_at, due_at, claimable_at, created_at, updated_at,
+      machine, state, service, sender, target, is_group, generation, outcome, counts)
     SELECT id, key_hash, key, last_seq, snapshot_seq, due_at, due_at, $1::bigint, $1,
-      machine, state, service, sender, target, is_group = 1
+      machine, state, service, sender, target, is_group = 1, $24::integer, outcome, counts
     FROM writes WHERE known_id IS NULL
   ),
   updated AS (
-    UPDATE records AS r SET seq = coalesce(w.last_seq, r.seq), snapshot_seq = coalesce(w.snapshot_seq, r.snapshot_seq),
-      due_at = w.due_at, claimable_at = w.due_at, claimed_by = NULL, updated_at = $1,
+    UPDATE records AS r SET seq = coalesce(w.last_seq, r.seq), snapshot_at = coalesce(w.snapshot_seq, r.snapshot_at),
+      due_at = w.due_at, claimable_at = w.due_at, claimant = NULL, generation = $24,
+      updated_at = CASE WHEN w.last_seq IS NULL THEN r.updated_at ELSE $1 END, outcome = w.outcome, counts = w.counts,
       machine = w.machine, state = w.state, service = coalesce(r.service, w.service),
       sender = coalesce(r.sender, w.sender), target = coalesce(r.target, w.target),
       is_group = coalesce(r.is_group, w.is_group = 1)
@@ -61,16 +65,6 @@ const TRIM =
 const SET_ASIDE = `UPDATE records SET set_aside = $3, due_at = NULL, claimable_at = NULL, updated_at = $4
   WHERE key_hash = $1 AND key = $2`;
 
-const ADD_OUTBOX = `
-  WITH added AS (
-    INSERT INTO outbox (id, node, lane, item)
-    SELECT nextval('outbox_ids'), $1, lane, item FROM unnest($2::text[], $3::bytea[]) AS given (lane, item)
-    RETURNING id
-  )
-  SELECT json_agg(id ORDER BY id) AS ids FROM added`;
-
-const REMOVE_OUTBOX = 'DELETE FROM outbox WHERE id = ANY ($1::bigint[])';
-
 const ADD_FEED = `
   WITH head AS (
     UPDATE feed_head SET cursor = cursor + cardinality($1::text[]) RETURNING cursor - cardinality($1::text[]) AS base
@@ -87,25 +81,25 @@ const REMOVE_FEED = `
   ))`;
 
 /** Encodes everything before anything is sent: a failure half way must not be followed by the COMMIT. */
-function toStatements(changes: Changes, writes: RecordWrite[], node: number, now: number): Statement[] {
-  const { deletions, outboxAdded, outboxRemoved, feedAdded, feedRemoved } = changes;
+function toStatements(changes: Changes, writes: RecordWrite[], node: Node, now: number): Statement[] {
+  const { deletions, feedAdded, feedRemoved } = changes;
   const statements: Statement[] = [];
   const add = (name: string, text: string, ...values: unknown[]): number => statements.push({ name, text, values });
 
   if (deletions.length > 0) {
     add('deleteRecords', DELETE_RECORDS, bigints(deletions.map((d) => d.id)), texts(deletions.map((d) => d.key)));
   }
-  if (writes.length > 0) add('writeRecords', WRITE_RECORDS, now, ...recordColumns(writes), ...childColumns(writes));
+  if (writes.length > 0) {
+    const columns = [...recordColumns(writes), ...childColumns(writes), node.generation, ...progressColumns(writes)];
+    add('writeRecords', WRITE_RECORDS, now, ...columns);
+  }
   for (const { key, trimBefore } of writes) {
     if (trimBefore !== undefined) add('trim', TRIM, keyHash(key), storable(key), trimBefore);
   }
   for (const { key, reason } of changes.setAside) {
     add('setAside', SET_ASIDE, keyHash(key), storable(key), storable(reason), now);
   }
-  if (outboxAdded.length > 0) {
-    add('addOutbox', ADD_OUTBOX, node, texts(outboxAdded.map((o) => o.lane)), byteas(outboxAdded.map((o) => o.item)));
-  }
-  if (outboxRemoved.length > 0) add('removeOutbox', REMOVE_OUTBOX, bigints(outboxRemoved));
+  statements.push(...outboxStatements(changes, node));
   // Last, because other nodes wait for the feed's head from here until the commit.
   if (feedAdded.length > 0) add('addFeed', ADD_FEED, ...feedNames(feedAdded), byteas(feedAdded.map((f) => f.item)));
   if (feedRemoved.length > 0) add('removeFeed', REMOVE_FEED, ...feedNames(feedRemoved));
@@ -134,6 +128,13 @@ function recordColumns(writes: RecordWrite[]): Buffer[] {
   ];
 }
 
+function progressColumns(writes: RecordWrite[]): Buffer[] {
+  return [
+    texts(writes.map(({ progress }) => progress?.outcome)),
+    texts(writes.map(({ progress }) => storedCounts(progress))),
+  ];
+}
+
 function childColumns(writes: RecordWrite[]): Buffer[] {
   const rows = writes.flatMap((write) => write.rows);
   return [
@@ -149,17 +150,17 @@ function childColumns(writes: RecordWrite[]): Buffer[] {
   ];
 }
 
-export async function commit(connection: Connection, changes: Changes, node: number, now: number): Promise<Committed> {
+export async function commit(connection: Connection, changes: Changes, node: Node, now: number): Promise<Committed> {
   // Deletions go first, to free a key that is created again. A last write to a deleted record is then left out.
   const deleted = new Set<number | undefined>(changes.deletions.map(({ id }) => id));
   const writes = changes.writes.filter(({ id }) => !deleted.has(id));
   const statements: Statement[] = [...toStatements(changes, writes, node, now), { text: 'COMMIT' }];
   const results = await Promise.all(statements.map((statement) => connection.query<{ ids: number[] }>(statement)));
 
-  const idsFrom = (name: string): number[] => results[statements.findIndex((s) => s.name === name)]?.[0]?.ids ?? [];
-  const written = idsFrom('writeRecords').values();
+  const byName = new Map(statements.map(({ name }, index) => [name, results[index] ?? []]));
+  const written = (byName.get('writeRecords')?.[0]?.ids ?? []).values();
   return {
     recordIds: changes.writes.map(({ id }) => (deleted.has(id) ? id : written.next().value) as number),
-    outboxIds: idsFrom('addOutbox'),
+    ...outboxResults(changes, byName),
   };
 }

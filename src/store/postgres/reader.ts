@@ -1,9 +1,12 @@
 import { soundContent, toJournalRow, type StoredContent, type StoredRow } from '../journal.js';
 import { keyHash } from '../keyHash.js';
-import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary } from '../store.js';
-import { SUMMARY_COLUMNS, toSummary, type SummaryRow } from '../summary.js';
-import { storable } from './arrays.js';
+import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary, Troubles } from '../store.js';
+import { LAST_CHARACTER, NAME, summaryColumns, toSummary, toTroubles, TROUBLES } from '../summary.js';
+import type { SummaryRow, TroublesRow } from '../summary.js';
+import { storable, texts } from './arrays.js';
+import { MIGRATIONS } from './schema.js';
 import { search } from './search.js';
+import type { Servers } from './servers.js';
 import { Session } from './session.js';
 
 const BY_KEY = 'key_hash = $1 AND key = $2';
@@ -30,19 +33,22 @@ export class PostgresReader implements StoreReader {
   /** Searches and histories, which must not delay them. */
   private readonly inspecting: Session;
 
-  constructor(url: string) {
-    this.serving = new Session(url);
-    this.inspecting = new Session(url);
+  constructor(
+    servers: Servers,
+    private readonly format = MIGRATIONS.length,
+  ) {
+    this.serving = new Session(servers);
+    this.inspecting = new Session(servers);
   }
 
   search(query: Query): Promise<Page> {
-    return search(this.inspecting, query);
+    return search(this.inspecting, query, this.format);
   }
 
   async summary(key: RecordKey): Promise<Summary | undefined> {
     const [row] = await this.serving.query<SummaryRow>({
       name: 'summary',
-      text: `SELECT ${SUMMARY_COLUMNS} FROM records WHERE ${BY_KEY}`,
+      text: `SELECT ${summaryColumns(this.format)} FROM records WHERE ${BY_KEY}`,
       values: [keyHash(key), storable(key)],
     });
     return row && toSummary(row);
@@ -53,6 +59,31 @@ export class PostgresReader implements StoreReader {
       text: 'SELECT id, key FROM records WHERE id > $1 ORDER BY id LIMIT $2',
       values: [afterId, limit],
     });
+  }
+
+  async names(prefix: string, after: RecordKey, limit: number): Promise<RecordKey[]> {
+    const name = `${NAME} COLLATE "C"`;
+    const rows = await this.inspecting.query<{ key: RecordKey }>({
+      text: `SELECT key FROM records WHERE service IS NULL AND ${name} >= $1 AND ${name} < $2 AND ${name} > $3
+        ORDER BY ${name} LIMIT $4`,
+      values: [...[prefix, prefix + LAST_CHARACTER, after].map(storable), limit],
+    });
+    return rows.map(({ key }) => key);
+  }
+
+  async owedTo(recipients: readonly string[]): Promise<number[]> {
+    if (this.format === 1) return recipients.map(() => 0);
+    const rows = await this.inspecting.query<{ owed: number }>({
+      text: `SELECT (SELECT count(*) FROM outbox WHERE recipient = who COLLATE "C") AS owed
+        FROM unnest($1::text[]) WITH ORDINALITY AS given (who, place) ORDER BY place`,
+      values: [texts(recipients)],
+    });
+    return rows.map(({ owed }) => owed);
+  }
+
+  async troubles(): Promise<Troubles> {
+    const [row] = await this.inspecting.query<TroublesRow>({ text: TROUBLES });
+    return toTroubles(row as TroublesRow);
   }
 
   async readJournal(

@@ -1,4 +1,6 @@
 import pg from 'pg';
+import { messageOf } from '../../platform/errors.js';
+import type { Server, Servers } from './servers.js';
 
 /** A statement with a name is prepared once for each connection. */
 export interface Statement {
@@ -16,7 +18,6 @@ export interface Patience {
 
 const SERVING: Patience = { statementMs: 6000, quietMs: 3000 };
 export const MAINTENANCE: Patience = { statementMs: 0, quietMs: 60_000 };
-const CONNECT_MS = 5000;
 const CLIENT_GRACE_MS = 2000;
 
 function sessionSettings({ statementMs, quietMs }: Patience): string {
@@ -38,6 +39,16 @@ function sessionSettings({ statementMs, quietMs }: Patience): string {
     SET jit = off`;
 }
 
+const IS_STANDBY = `SELECT pg_is_in_recovery() OR current_setting('transaction_read_only') = 'on' AS "isStandby"`;
+/** The SQLSTATEs read_only_sql_transaction, and invalid_authorization_specification, which pg_hba.conf causes. */
+export const READ_ONLY = '25006';
+const NOT_ADMITTED = '28000';
+
+export const codeOf = (error: unknown): string => String((error as { code?: unknown }).code);
+/** A refusal from each of a name's addresses comes as one error without a message. */
+export const causeOf = (error: unknown): string => messageOf(error) || codeOf(error);
+export const isAboutTls = (error: unknown): boolean => /SSL|TLS|CERT|certificate/.test(codeOf(error) + causeOf(error));
+
 /** Ids, times and hashes all fit a double. */
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -46,9 +57,11 @@ types.setTypeParser(pg.types.builtins.INT8, Number);
 export class Connection {
   isOpen = true;
   private readonly client: pg.Client;
+  private idleTimer?: NodeJS.Timeout;
 
   constructor(
     url: string,
+    private readonly servers: Servers,
     private readonly patience: Patience,
   ) {
     this.client = new pg.Client({
@@ -56,7 +69,8 @@ export class Connection {
       fallback_application_name: 'mcdata-engine',
       pipeline: true,
       keepAlive: true,
-      connectionTimeoutMillis: CONNECT_MS,
+      keepAliveInitialDelayMillis: servers.idleMs,
+      connectionTimeoutMillis: servers.connectMs,
       query_timeout: patience.statementMs && patience.statementMs + CLIENT_GRACE_MS,
       types,
     });
@@ -65,19 +79,39 @@ export class Connection {
 
   async connect(): Promise<this> {
     await this.guard(this.client.connect());
-    await this.query({ text: sessionSettings(this.patience) });
+    const [, [server]] = await Promise.all([
+      this.query({ text: sessionSettings(this.patience) }),
+      this.query<{ isStandby: boolean }>({ text: IS_STANDBY }),
+    ]);
+    if (server?.isStandby && this.servers.mustBePrimary) {
+      await this.close();
+      throw Object.assign(new Error('the server is a standby, or read-only'), { code: READ_ONLY });
+    }
+    // TCP's keep-alives do not count as traffic for a proxy. A failure closes the connection, and the next use reopens it.
+    const keepAlive = (): void => void this.query({ text: 'SELECT' }).catch(() => undefined);
+    this.idleTimer = setTimeout(keepAlive, this.servers.idleMs).unref();
     return this;
   }
 
   /** Sent at once, without waiting for the answers to earlier statements: several in a row take one round trip. */
   async query<Row>(statement: Statement): Promise<Row[]> {
     const result = await this.guard(this.client.query(statement));
+    this.idleTimer?.refresh();
     return result.rows as Row[];
+  }
+
+  /** Does nothing if this connection listens already. */
+  async listen(channel: string, listener: (payload: string) => void): Promise<void> {
+    if (this.client.listenerCount('notification') > 0) return;
+    this.client.on('notification', ({ payload = '' }) => listener(payload));
+    await this.query({ text: `LISTEN ${channel}` });
   }
 
   /** Says goodbye, but does not wait long for a server that has stopped answering. */
   async close(): Promise<void> {
     if (!this.isOpen) return;
+    this.isOpen = false;
+    this.stopKeepingAlive();
     const timer = setTimeout(() => this.destroy(), CLIENT_GRACE_MS);
     await this.client.end();
     clearTimeout(timer);
@@ -94,27 +128,31 @@ export class Connection {
 
   private destroy(): void {
     this.isOpen = false;
+    this.stopKeepingAlive();
     this.client.connection.stream.destroy();
+  }
+
+  private stopKeepingAlive(): void {
+    clearTimeout(this.idleTimer);
+    this.idleTimer = undefined;
   }
 }
 
 /** A connection that is made when first needed, and made again after it is lost. */
 export class Session {
-  private current?: { connection: Connection; ready: Promise<Connection> };
+  private latest?: Connection;
+  private connecting?: Promise<Connection>;
   private isClosed = false;
 
   constructor(
-    private readonly url: string,
+    private readonly servers: Servers,
     private readonly patience = SERVING,
   ) {}
 
   async connection(): Promise<Connection> {
-    if (this.isClosed) throw new Error('The store is closed');
-    if (!this.current?.connection.isOpen) {
-      const connection = new Connection(this.url, this.patience);
-      this.current = { connection, ready: connection.connect() };
-    }
-    return this.current.ready;
+    this.requireOpen();
+    if (!this.connecting && this.latest?.isOpen) return this.latest;
+    return (this.connecting ??= this.connectToAny().finally(() => (this.connecting = undefined)));
   }
 
   async query<Row>(statement: Statement): Promise<Row[]> {
@@ -123,6 +161,44 @@ export class Session {
 
   async close(): Promise<void> {
     this.isClosed = true;
-    await this.current?.connection.close();
+    await this.latest?.close();
+  }
+
+  private async connectToAny(): Promise<Connection> {
+    const failures = new Map<Server, unknown>();
+    for (const server of this.servers.inOrder()) {
+      try {
+        const connection = await this.connectTo(server);
+        this.servers.tryFirst(server);
+        return connection;
+      } catch (error) {
+        failures.set(server, error);
+      }
+    }
+    const errors = [...failures.values()];
+    if (errors.length === 1) throw errors[0];
+    const causes = [...failures].map(([{ name }, error]) => `${name}: ${causeOf(error)}`);
+    // A server's own refusal says more than another's silence.
+    const code = codeOf(errors.find((error) => error instanceof pg.DatabaseError) ?? errors.at(-1));
+    throw Object.assign(new Error(causes.join('; ')), { code });
+  }
+
+  private async connectTo({ urls }: Server): Promise<Connection> {
+    let failure: unknown;
+    for (const url of urls) {
+      this.requireOpen();
+      try {
+        this.latest = new Connection(url, this.servers, this.patience);
+        return await this.latest.connect();
+      } catch (error) {
+        failure = error;
+        if (!isAboutTls(error) && codeOf(error) !== NOT_ADMITTED) break;
+      }
+    }
+    throw failure;
+  }
+
+  private requireOpen(): void {
+    if (this.isClosed) throw new Error('The store is closed');
   }
 }

@@ -3,11 +3,12 @@ import { staleWrite, storedDueAt } from '../changes.js';
 import { contentChecksum, newestSnapshotSeq, rowChecksum } from '../journal.js';
 import type { Changes, Committed, RecordWrite } from '../store.js';
 import { keyHash } from '../keyHash.js';
+import { storedCounts } from '../summary.js';
 import { prepareKeyIndex, RECORD_BY_KEY } from './keyIndex.js';
+import { prepareOutbox } from './outbox.js';
 
 interface Tally {
   lastRecord: number;
-  lastOutbox: number;
   lastCursor: number;
   records: number;
   outbox: number;
@@ -25,6 +26,7 @@ export type Commit = (changes: Changes, now: number) => Committed;
 export function prepareCommit(database: Database): Commit {
   const sql = prepareStatements(database);
   const keys = prepareKeyIndex(database);
+  const changeOutbox = prepareOutbox(database);
 
   function create(write: RecordWrite, id: number, now: number): void {
     const { key, rows, description } = write;
@@ -38,6 +40,8 @@ export function prepareCommit(database: Database): Commit {
       now,
       write.machine,
       write.state,
+      write.progress?.outcome,
+      storedCounts(write.progress),
       description?.service,
       description?.sender,
       description?.target,
@@ -51,9 +55,11 @@ export function prepareCommit(database: Database): Commit {
       rows.length,
       newestSnapshotSeq(rows),
       storedDueAt(write.dueAt),
-      now,
+      rows.length > 0 ? now : null,
       write.machine,
       write.state,
+      write.progress?.outcome,
+      storedCounts(write.progress),
       id,
       rows[0]?.seq,
     );
@@ -80,7 +86,7 @@ export function prepareCommit(database: Database): Commit {
   }
 
   return database.transaction((changes: Changes, now: number): Committed => {
-    const tally = sql.readTally.get() as Tally;
+    const tally = sql.takeTally.get() as Tally;
     const keyChangesBefore = keyChanges(tally);
     const recordIds = changes.writes.map((write) => writeRecord(write, tally, now));
     for (const { key, id } of changes.deletions) {
@@ -94,12 +100,8 @@ export function prepareCommit(database: Database): Commit {
     keys.sweep(keyChangesBefore, keyChanges(tally));
     for (const { key, reason } of changes.setAside) sql.setAside.run(reason, now, keyHash(key), key);
 
-    const outboxIds = changes.outboxAdded.map(({ lane, item }) => {
-      sql.addOutbox.run(++tally.lastOutbox, lane, item);
-      return tally.lastOutbox;
-    });
-    tally.outbox += outboxIds.length;
-    for (const id of changes.outboxRemoved) tally.outbox -= sql.removeOutbox.run(id).changes;
+    const { growth, ...outbox } = changeOutbox(changes);
+    tally.outbox += growth;
 
     for (const { key, name, item } of changes.feedAdded) {
       const added = sql.addFeed.run(tally.lastCursor + 1, key, name, item).changes;
@@ -109,15 +111,16 @@ export function prepareCommit(database: Database): Commit {
     for (const { key, name } of changes.feedRemoved) tally.feed -= sql.removeFeed.run(key, name).changes;
 
     sql.writeTally.run(tally);
-    return { recordIds, outboxIds };
+    return { recordIds, ...outbox };
   });
 }
 
 const STATEMENTS = {
   insertRecord: `INSERT INTO records (id, key, seq, snapshot_seq, due_at, created_at, updated_at,
-    machine, state, service, sender, target, is_group) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    machine, state, outcome, counts, service, sender, target, is_group) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
   updateRecord: `UPDATE records SET seq = seq + ?, snapshot_seq = coalesce(?, snapshot_seq), due_at = ?,
-    updated_at = ?, machine = ?, state = ? WHERE id = ? AND seq = coalesce(? - 1, seq)`,
+    updated_at = coalesce(?, updated_at), machine = ?, state = ?, outcome = ?, counts = ?
+    WHERE id = ? AND seq = coalesce(? - 1, seq)`,
   describe: 'UPDATE records SET service = ?, sender = ?, target = ?, is_group = ? WHERE id = ? AND service IS NULL',
   append: `INSERT INTO journal (record, seq, checksum, entry, snapshot, content_checksum, content)
     VALUES (?, ?, ?, ?, ?, ?, ?)`,
@@ -128,13 +131,12 @@ const STATEMENTS = {
   deleteMembers: 'DELETE FROM members WHERE record = ?',
   deleteFeed: 'DELETE FROM feed WHERE key = ?',
   setAside: `UPDATE records SET set_aside = ?, due_at = NULL, updated_at = ? WHERE id = (SELECT id FROM ${RECORD_BY_KEY})`,
-  addOutbox: 'INSERT INTO outbox (id, lane, item) VALUES (?, ?, ?)',
-  removeOutbox: 'DELETE FROM outbox WHERE id = ?',
   addFeed: 'INSERT INTO feed (cursor, key, name, item) VALUES (?, ?, ?, ?) ON CONFLICT (key, name) DO NOTHING',
   removeFeed: 'DELETE FROM feed WHERE key = ? AND name = ?',
-  readTally: `SELECT last_record AS lastRecord, last_outbox AS lastOutbox, last_cursor AS lastCursor,
-    records, outbox, feed FROM tally`,
-  writeTally: `UPDATE tally SET last_record = @lastRecord, last_outbox = @lastOutbox, last_cursor = @lastCursor,
+  // A transaction that began by reading could not wait for a repair that is writing.
+  takeTally: `UPDATE tally SET records = records
+    RETURNING last_record AS lastRecord, last_cursor AS lastCursor, records, outbox, feed`,
+  writeTally: `UPDATE tally SET last_record = @lastRecord, last_cursor = @lastCursor,
     records = @records, outbox = @outbox, feed = @feed`,
 };
 

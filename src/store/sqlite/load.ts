@@ -14,7 +14,7 @@ export function sqliteCode(error: unknown): string {
 }
 
 /** Reads the newest state of records, in one transaction. */
-export function prepareLoad(database: Database): Load {
+export function prepareLoad(database: Database, { evenIfSetAside = false } = {}): Load {
   const selectHead = database
     .prepare<[number, string], HeadRow>(`SELECT id, seq, snapshot_seq, set_aside FROM ${RECORD_BY_KEY}`)
     .raw();
@@ -26,7 +26,7 @@ export function prepareLoad(database: Database): Load {
     const head = selectHead.get(keyHash(key), key);
     if (!head) return { kind: 'absent' };
     const [id, seq, snapshotSeq, setAside] = head;
-    if (setAside !== null) return { kind: 'setAside', reason: setAside };
+    if (setAside !== null && !evenIfSetAside) return { kind: 'setAside', reason: setAside };
     try {
       return catchUp({ id, seq, snapshotSeq }, cached, (first) => selectRows.all(id, first));
     } catch (error) {

@@ -1,7 +1,8 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { soundContent, toJournalRow, type StoredContent, type StoredRow } from '../journal.js';
-import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary } from '../store.js';
-import { SUMMARY_COLUMNS, toSummary, type SummaryRow } from '../summary.js';
+import type { Counts, FeedRow, JournalRow, Page, Query, RecordKey, StoreReader, Summary, Troubles } from '../store.js';
+import { LAST_CHARACTER, NAME, summaryColumns, toSummary, toTroubles, TROUBLES } from '../summary.js';
+import type { SummaryRow, TroublesRow } from '../summary.js';
 import { keyHash } from '../keyHash.js';
 import { RECORD_BY_KEY } from './keyIndex.js';
 import { search } from './search.js';
@@ -17,20 +18,42 @@ export function promised<Result>(work: () => Result): Promise<Result> {
 export class SqliteReader implements StoreReader {
   private readonly statements = new Map<string, Statement>();
 
-  constructor(protected readonly database: Database) {}
+  private readonly format: number;
+
+  constructor(protected readonly database: Database) {
+    this.format = database.pragma('user_version', { simple: true }) as number;
+  }
 
   search(query: Query): Promise<Page> {
-    return promised(() => search(this.database, query));
+    return promised(() => search(this.database, query, this.format));
   }
 
   async summary(key: RecordKey): Promise<Summary | undefined> {
-    const sql = `SELECT ${SUMMARY_COLUMNS} FROM ${RECORD_BY_KEY}`;
+    const sql = `SELECT ${summaryColumns(this.format)} FROM ${RECORD_BY_KEY}`;
     const [row] = await this.select<SummaryRow>(sql, keyHash(key), key);
     return row && toSummary(row);
   }
 
   keys(afterId: number, limit: number): Promise<{ id: number; key: RecordKey }[]> {
     return this.select('SELECT id, key FROM records WHERE id > ? ORDER BY id LIMIT ?', afterId, limit);
+  }
+
+  async names(prefix: string, after: RecordKey, limit: number): Promise<RecordKey[]> {
+    const sql = `SELECT key FROM records WHERE service IS NULL AND ${NAME} >= max(?, ?) AND ${NAME} < ? AND key <> ?
+      ORDER BY ${NAME} LIMIT ?`;
+    const rows = await this.select<{ key: RecordKey }>(sql, prefix, after, prefix + LAST_CHARACTER, after, limit);
+    return rows.map(({ key }) => key);
+  }
+
+  async owedTo(recipients: readonly string[]): Promise<number[]> {
+    if (this.format === 1) return recipients.map(() => 0);
+    const sql = 'SELECT (SELECT count(*) FROM outbox WHERE recipient = value) AS owed FROM json_each(?) ORDER BY key';
+    return (await this.select<{ owed: number }>(sql, JSON.stringify(recipients))).map(({ owed }) => owed);
+  }
+
+  async troubles(): Promise<Troubles> {
+    const [row] = await this.select<TroublesRow>(TROUBLES);
+    return toTroubles(row as TroublesRow);
   }
 
   async readJournal(

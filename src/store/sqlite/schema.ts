@@ -1,6 +1,8 @@
 import type { Database } from 'better-sqlite3';
 import { UserError } from '../../platform/errors.js';
-import { refuseNewerFormat, requireCurrentFormat } from '../format.js';
+import { refuseNewerFormat, requireCurrentFormat, requireReadableFormat } from '../format.js';
+import type { Build, MachineVersion } from '../store.js';
+import { MACHINES_OF_FORMAT_1, READ_VERSIONS, requireReadableVersions } from '../versions.js';
 
 /** "MCDa", in the file's header. */
 const APPLICATION_ID = 0x4d434461;
@@ -84,6 +86,78 @@ const MIGRATIONS: readonly string[] = [
   ) STRICT;
   INSERT INTO tally VALUES (0, 0, 0, 0, 0, 0);
   `,
+  `
+  CREATE TABLE machines (
+    machine TEXT NOT NULL,
+    version INTEGER NOT NULL,
+    shape TEXT NOT NULL,
+    PRIMARY KEY (machine, version)
+  ) STRICT;
+  ${MACHINES_OF_FORMAT_1};
+
+  -- The outbox becomes a queue for each recipient: see queues.ts.
+  ALTER TABLE outbox RENAME TO outbox_of_format_1;
+  CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    lane TEXT,
+    recipient TEXT,
+    stream TEXT,
+    home_lane TEXT,
+    topic INTEGER,
+    about INTEGER,
+    failures INTEGER NOT NULL DEFAULT 0,
+    is_held INTEGER NOT NULL DEFAULT 0,
+    is_due INTEGER NOT NULL DEFAULT 0,
+    item BLOB NOT NULL
+  ) STRICT;
+  INSERT INTO sqlite_sequence SELECT 'outbox', last_outbox FROM tally;
+  INSERT INTO outbox (id, lane, item) SELECT id, lane, item FROM outbox_of_format_1;
+  DROP TABLE outbox_of_format_1;
+  ALTER TABLE tally DROP last_outbox;
+  CREATE INDEX outbox_by_lane ON outbox (lane) WHERE lane IS NOT NULL;
+  CREATE INDEX outbox_by_queue ON outbox (recipient, stream) WHERE recipient IS NOT NULL;
+  CREATE INDEX outbox_not_held ON outbox (recipient) WHERE lane IS NULL AND is_held = 0;
+  CREATE INDEX outbox_by_topic ON outbox (recipient, topic) WHERE topic IS NOT NULL;
+
+  CREATE TABLE away (recipient TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+
+  -- How many rows wait for each recipient.
+  CREATE TABLE backlog (recipient TEXT PRIMARY KEY, waiting INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+  CREATE INDEX backlog_by_size ON backlog (waiting);
+  CREATE TRIGGER added_waiting AFTER INSERT ON outbox WHEN new.lane IS NULL BEGIN
+    INSERT INTO backlog VALUES (new.recipient, 1) ON CONFLICT DO UPDATE SET waiting = waiting + 1;
+  END;
+  CREATE TRIGGER changed_waiting AFTER UPDATE OF lane ON outbox WHEN (old.lane IS NULL) <> (new.lane IS NULL) BEGIN
+    INSERT INTO backlog VALUES (new.recipient, iif(new.lane IS NULL, 1, -1))
+      ON CONFLICT DO UPDATE SET waiting = waiting + excluded.waiting;
+    DELETE FROM backlog WHERE recipient = new.recipient AND waiting = 0;
+  END;
+  CREATE TRIGGER removed_waiting AFTER DELETE ON outbox WHEN old.lane IS NULL BEGIN
+    UPDATE backlog SET waiting = waiting - 1 WHERE recipient = old.recipient;
+    DELETE FROM backlog WHERE recipient = old.recipient AND waiting = 0;
+  END;
+
+  -- See gateways.ts. The gateway of format 1 may hold any cursor given out so far.
+  CREATE TABLE gateways (
+    name TEXT PRIMARY KEY,
+    shown INTEGER NOT NULL DEFAULT 0,
+    radios TEXT NOT NULL DEFAULT '[]',
+    heard_at INTEGER,
+    health TEXT
+  ) STRICT, WITHOUT ROWID;
+  INSERT INTO gateways (name, shown) SELECT 'iwf.token', last_cursor FROM tally WHERE last_record + last_cursor > 0;
+
+  -- How far each message has got. The service fills this in for those of format 1. The indexes are used in summary.ts.
+  ALTER TABLE records ADD outcome TEXT;
+  ALTER TABLE records ADD counts TEXT;
+  CREATE INDEX records_troubled ON records (id, outcome)
+    WHERE service IS NOT NULL AND coalesce(outcome, 'failed') IN ('failed', 'retrying');
+  CREATE INDEX records_by_name ON records (substr(key, 1, 600)) WHERE service IS NULL;
+
+  -- The outbox rows of records that are set aside.
+  CREATE TABLE shelved AS SELECT CAST(NULL AS TEXT) AS key, * FROM outbox WHERE false;
+  CREATE INDEX shelved_by_key ON shelved (key);
+  `,
 ];
 
 /** 0 for an empty database. Refuses one that another program or a later release made. */
@@ -98,14 +172,23 @@ export function formatOf(database: Database): number {
   return format;
 }
 
-export function migrate(database: Database): void {
-  const steps = MIGRATIONS.slice(formatOf(database));
-  if (steps.length === 0) return;
+/** In one transaction, so a build that is refused changes nothing. */
+export function migrate(database: Database, build: Build): void {
   database.transaction(() => {
-    for (const step of steps) database.exec(step);
+    const format = formatOf(database);
+    for (const step of MIGRATIONS.slice(format)) database.exec(step);
+    if (format === 0) database.exec('DELETE FROM machines');
+    requireReadableVersions(database.name, database.prepare<[], MachineVersion>(READ_VERSIONS).all(), build);
+    const note = database.prepare('INSERT OR IGNORE INTO machines VALUES (@machine, @version, @shape)');
+    for (const version of build.versions) note.run(version);
+    if (format === MIGRATIONS.length) return;
     database.pragma(`application_id = ${APPLICATION_ID}`);
     database.pragma(`user_version = ${MIGRATIONS.length}`);
   })();
+}
+
+export function requireReadable(database: Database): void {
+  requireReadableFormat(database.name, formatOf(database), MIGRATIONS.length);
 }
 
 export function requireMigrated(database: Database): void {
