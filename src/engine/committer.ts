@@ -4,12 +4,15 @@ import { messageOf } from '../platform/errors.js';
 import type { Log } from '../platform/log.js';
 import { Lru } from '../platform/lru.js';
 import type { Committed, RecordKey, Store, Version } from '../store/store.js';
-import { Batch, JobFailed, type Addresser } from './batch.js';
+import { Batch, JobFailed } from './batch.js';
 import type { HeldRecord } from './heldRecord.js';
-import { Unavailable, type Job } from './jobs.js';
-import { idsOf } from './record.js';
+import { JobQueue, type Ticket } from './jobQueue.js';
+import { Unavailable, type Job, type Verdict } from './jobs.js';
+import type { Addresser } from './outbox/changes.js';
+import type { Procedures } from './procedures.js';
 
-const JOBS_PER_COMMIT = 512;
+/** Submissions that may wait for a commit, in each line of the queue. Past this, they are refused at once. */
+export const MOST_WAITING = 4096;
 /** While input keeps coming, a commit waits this long at most for more to share it. */
 const LONGEST_GATHERING_MS = 4;
 const BUSY_RECORD_PAUSE_MS = 3;
@@ -17,14 +20,14 @@ const BUSY_RECORD_PAUSE_MS = 3;
 const RECORD_CACHE_SIZE = 16 * 1024 * 1024;
 const LIGHT_RECORD_WEIGHT = 4096;
 
-/** Kept, these would fill the heap's old generation, and collecting that delays all requests. Reading one is quick. */
-const isRestingMessage = (key: RecordKey, { state, weight }: HeldRecord): boolean =>
-  state.pending.size === 0 && weight < LIGHT_RECORD_WEIGHT && idsOf(key) !== undefined;
+/** Such a message is not cached: thousands would make garbage collection slow, and reading one again is quick. */
+const isResting = ({ state, weight }: HeldRecord): boolean => state.pending.size === 0 && weight < LIGHT_RECORD_WEIGHT;
 
 export interface CommitterOptions {
   store: Store;
   clock: Clock;
   log: Log;
+  procedures: Procedures;
   addresser: Addresser;
   onCommit(batch: Batch, committed: Committed): void;
   onFailure(error: unknown): void;
@@ -32,9 +35,13 @@ export interface CommitterOptions {
 
 export class Committer {
   private readonly cache = new Lru<HeldRecord>(RECORD_CACHE_SIZE, (record) => record.weight);
-  private queue: Job[] = [];
-  private deferred: Job[] = [];
+  private readonly queue = new JobQueue();
+  /** Jobs that the last commit could not run. They go into the next. */
+  private deferred: Ticket[] = [];
+  /** How many awaited submissions are in the commit that is under way. */
+  private committing = 0;
   private running: Promise<void> | undefined;
+  private isStopping = false;
 
   constructor(private readonly options: CommitterOptions) {}
 
@@ -42,13 +49,24 @@ export class Committer {
     return this.queue.length + this.deferred.length;
   }
 
-  get queuedSubmissions(): number {
-    return this.queue.reduce((count, { kind }) => count + Number(kind === 'submission'), 0);
+  get waitingSubmissions(): number {
+    return this.queue.awaited + this.committing;
   }
 
-  add(job: Job): void {
-    this.queue.push(job);
-    this.running ??= this.run();
+  /** Resolves once all that the job caused is on disk. */
+  add(job: Job): Promise<Verdict> {
+    return new Promise((resolve, reject) => {
+      const line = this.queue.lineFor(job);
+      const ahead = this.queue.lengthOf(line) + (line === 'urgent' ? 0 : this.deferred.length);
+      if (job.kind === 'submission' && ahead >= MOST_WAITING) throw new Unavailable('too many requests are waiting');
+      this.queue.add({ job, resolve, reject }, line);
+      this.running ??= this.run();
+    });
+  }
+
+  /** From now on no job waits for the slices of a fan-out, since they will not come. */
+  beginStop(): void {
+    this.isStopping = true;
   }
 
   /** Resolves when every job has been answered. */
@@ -59,22 +77,24 @@ export class Committer {
   private async run(): Promise<void> {
     while (this.backlog > 0) {
       await this.gather();
-      const jobs = this.deferred.concat(this.queue.splice(0, JOBS_PER_COMMIT));
-      this.deferred = [];
-      await this.commit(jobs);
+      const queued = this.queue.awaited;
+      const { urgent, others } = this.queue.next();
+      this.committing = queued - this.queue.awaited;
+      await this.commit(urgent.concat(this.deferred.splice(0), others));
+      this.committing = 0;
     }
     this.running = undefined;
   }
 
   private gather(): Promise<void> {
     const { clock } = this.options;
-    const until = clock.now() + LONGEST_GATHERING_MS;
+    const until = clock.elapsed() + LONGEST_GATHERING_MS;
     let seen = 0;
     return new Promise((resolve) => {
       const look = (): void => {
         const isGrowing = this.queue.length > seen;
         seen = this.queue.length;
-        if (isGrowing && seen < JOBS_PER_COMMIT && clock.now() < until) clock.soon(look);
+        if (isGrowing && this.queue.hasRoom && clock.elapsed() < until) clock.soon(look);
         else resolve();
       };
       if (this.queue.length === 0) clock.after(BUSY_RECORD_PAUSE_MS, resolve);
@@ -82,7 +102,8 @@ export class Committer {
     });
   }
 
-  private async commit(jobs: Job[]): Promise<void> {
+  private async commit(tickets: Ticket[]): Promise<void> {
+    const jobs = tickets.map(({ job }) => job);
     const cached = new Map<RecordKey, HeldRecord>();
     const wanted = new Map<RecordKey, Version | undefined>();
     const want = (key: RecordKey): void => {
@@ -92,7 +113,7 @@ export class Committer {
       wanted.set(key, record?.id === undefined ? undefined : { id: record.id, seq: record.state.seq });
     };
     for (const job of jobs) {
-      want(job.key);
+      if (job.key !== undefined) want(job.key);
       job.alsoHold?.forEach(want);
     }
 
@@ -100,20 +121,21 @@ export class Committer {
     let committed: Committed;
     try {
       committed = await this.options.store.transact(wanted, (loaded) => {
-        batch = new Batch(loaded, cached, this.options.addresser);
+        batch = new Batch(loaded, cached, this.options.procedures, this.options.addresser);
         return batch.run(jobs);
       });
     } catch (error) {
       // Steps change records in place. Forgetting them is the rollback.
       for (const key of wanted.keys()) this.cache.delete(key);
-      if (error instanceof JobFailed) this.isolate(error, jobs);
-      else this.fail(error, jobs);
-      return;
+      return error instanceof JobFailed ? this.commit(this.isolate(error, tickets)) : this.fail(error, tickets);
     }
-    if (batch) this.conclude(batch, committed, cached);
+    if (!batch) return;
+    this.updateCache(batch, committed, cached);
+    this.answer(tickets, batch.verdicts);
+    this.options.onCommit(batch, committed);
   }
 
-  private conclude(batch: Batch, committed: Committed, cached: ReadonlyMap<RecordKey, HeldRecord>): void {
+  private updateCache(batch: Batch, committed: Committed, cached: ReadonlyMap<RecordKey, HeldRecord>): void {
     const { writes, deletions, setAside } = batch.changes;
     writes.forEach(({ key, rows }, index) => {
       const record = batch.records.get(key);
@@ -123,34 +145,39 @@ export class Committer {
       if (cached.get(key) === record && rows.at(-1)?.snapshot) this.cache.set(key, record);
     });
     for (const [key, record] of batch.records) {
-      if (record.id === undefined || isRestingMessage(key, record)) this.cache.delete(key);
+      if (record.id === undefined || (isResting(record) && this.options.procedures.isMessage(key)))
+        this.cache.delete(key);
       else if (cached.get(key) !== record) this.cache.set(key, record);
     }
     for (const { key } of [...deletions, ...setAside]) this.cache.delete(key);
-
-    this.deferred = batch.deferred;
-    for (const [job, verdict] of batch.verdicts) {
-      if (verdict instanceof Error) job.reject(verdict);
-      else job.resolve(verdict);
-    }
-    this.options.onCommit(batch, committed);
   }
 
-  /** The other jobs run again. A timer or an outcome would fail for ever, so its record is set aside. */
-  private isolate({ job, cause }: JobFailed, jobs: readonly Job[]): void {
+  private answer(tickets: readonly Ticket[], verdicts: Batch['verdicts']): void {
+    tickets.forEach((ticket, index) => {
+      const verdict = verdicts[index] ?? 'busy';
+      if (verdict === 'early' && this.isStopping) ticket.reject(new Unavailable('the service is stopping'));
+      else if (typeof verdict === 'string') this.deferred.push(ticket);
+      else if (verdict instanceof Error) ticket.reject(verdict);
+      else ticket.resolve(verdict);
+    });
+  }
+
+  /** Gives the jobs to run again. A timer or an outcome would fail for ever, so its record is set aside first. */
+  private isolate({ job, key, cause }: JobFailed, tickets: Ticket[]): Ticket[] {
     const reason = `a step failed: ${messageOf(cause)}`;
-    this.options.log.error({ key: job.key, err: cause }, reason);
-    const others = jobs.filter((each) => each !== job);
-    if (job.kind === 'submission') job.reject(new Error(reason));
-    else others.unshift({ kind: 'setAside', key: job.key, reason, resolve: ignore, reject: ignore }, job);
-    this.queue = others.concat(this.queue);
+    this.options.log.error({ key, err: cause }, reason);
+    if (job.kind !== 'submission' && key !== undefined) {
+      return [{ job: { kind: 'setAside', key, reason }, resolve: ignore, reject: ignore }, ...tickets];
+    }
+    tickets.find((each) => each.job === job)?.reject(new Error(reason));
+    return tickets.filter((each) => each.job !== job);
   }
 
-  private fail(error: unknown, jobs: readonly Job[]): void {
+  private fail(error: unknown, tickets: readonly Ticket[]): void {
     this.options.onFailure(error);
     // What queued up behind a slow failure would only meet the same one, later.
     const unavailable = new Unavailable('the store cannot be written', { cause: error });
-    for (const job of jobs.concat(this.queue.splice(0))) job.reject(unavailable);
+    for (const ticket of tickets.concat(this.queue.takeAll())) ticket.reject(unavailable);
   }
 }
 

@@ -3,16 +3,19 @@ import { Decoder, Encoder } from '@msgpack/msgpack';
 import type { Delivery } from '../../machines/vocabulary/requests.js';
 import { messageOf } from '../platform/errors.js';
 import type { RecordKey } from '../store/store.js';
-import { timerKey, type RecordState, type Timer } from './record.js';
-import { restore, save, type SavedSnapshot } from './statechart.js';
+import type { MachineSet } from './machineSet.js';
+import type { RecordState, Timer } from './record.js';
+import { save, type SavedSnapshot } from './statechart.js';
 import type { Input, Result } from './step.js';
 
-/** Raise it with any change to what is stored, and teach `decodeSnapshot` the formats before it. */
+/** Raise it with any change to `SavedRecord`, and teach `decodeSnapshot` the formats before it. */
 export const SNAPSHOT_FORMAT = 1;
 
 export interface Entry extends Input {
   at: number;
   results: Result[];
+  /** Of the machines that took part. Version 1 is left out. */
+  versions?: Record<string, string>;
 }
 
 export interface SavedRecord {
@@ -28,6 +31,10 @@ export interface SavedRecord {
 export interface OutboxItem extends Delivery {
   key: RecordKey;
   number: number;
+  /** When it was asked for. Absent in format 1. */
+  owedSince?: number;
+  /** Set in a row that stands for these recipients, numbered from `number` on. `fanOut` counts those of all slices. */
+  slice?: { recipients: string[]; fanOut: number };
 }
 
 /** Stored octets that this release cannot use. */
@@ -65,6 +72,7 @@ function unpackAs(what: string, octets: Uint8Array, fields: Fields): unknown {
   return value;
 }
 
+/** As it was recorded. `MachineSet.upgradeEntry` puts it in today's names. */
 export function decodeEntry(octets: Uint8Array): Entry {
   const fields = { at: 'number', instance: 'string', event: 'object', results: 'array' } as const;
   const entry = unpackAs('a journal entry', octets, fields) as Entry;
@@ -91,7 +99,8 @@ export function saveRecord({ seq, instances, timers, pending, sent, contents }: 
 
 export const encodeSnapshot = (record: RecordState): Uint8Array => pack(saveRecord(record));
 
-export function decodeSnapshot(octets: Uint8Array): RecordState {
+/** Migrates what earlier versions of the machines saved. */
+export function decodeSnapshot(octets: Uint8Array, machines: MachineSet): RecordState {
   const saved = unpackAs('a snapshot', octets, { format: 'number' }) as SavedRecord;
   if (saved.format !== SNAPSHOT_FORMAT) {
     throw new FormatError(`the snapshot has format ${saved.format}, and this release reads ${SNAPSHOT_FORMAT}`);
@@ -102,9 +111,9 @@ export function decodeSnapshot(octets: Uint8Array): RecordState {
   if (!isWhole) throw new FormatError('the snapshot is incomplete');
   try {
     return {
+      machines,
       seq: saved.seq,
-      instances: new Map(saved.instances.map(([instance, snapshot]) => [instance, restore(instance, snapshot)])),
-      timers: new Map(saved.timers.map((timer) => [timerKey(timer.instance, timer.id), timer])),
+      ...machines.restore(saved),
       pending: new Set(saved.pending),
       sent: saved.sent,
       contents: new Map(saved.contents),

@@ -1,6 +1,8 @@
 /** What can be asked of the engine, and what comes back. */
 import type { Refusal } from '../../machines/vocabulary/refusals.js';
 import type { Description, RecordKey } from '../store/store.js';
+import type { OutboxChanges } from './outbox/changes.js';
+import type { Ending, Owed } from './outbox/owed.js';
 import type { RecordView } from './record.js';
 import type { Input, Step } from './step.js';
 
@@ -16,25 +18,30 @@ export interface Submission {
   /** What the message is to be found by, if the event is accepted. */
   description?: Description;
   members?: readonly string[];
+  /** It is committed ahead of all that waits, and is not refused because of that. */
+  isUrgent?: boolean;
+  /** The engine asks this for itself, to send what it owes. No caller waits for it. */
+  isOwn?: boolean;
 }
 
 /** With neither, the machine had nothing to say to the caller. */
 export interface Verdict {
   status?: number;
   refusal?: Refusal;
+  /** After the ending of a request: its recipient is away. */
+  isAway?: boolean;
 }
 
-interface Waiter {
-  resolve(verdict: Verdict): void;
-  reject(error: Error): void;
-}
-
-export type Job = Waiter & { key: RecordKey; alsoHold?: readonly RecordKey[] } & (
-    | { kind: 'submission'; submission: Submission }
-    | { kind: 'deadline' }
-    | { kind: 'outcome'; input: Input & { settles: number }; outboxId: number }
-    | { kind: 'setAside'; reason: string }
-  );
+export type Job =
+  | ({ key: RecordKey; alsoHold?: readonly RecordKey[] } & (
+      | { kind: 'submission'; submission: Submission }
+      | { kind: 'deadline' }
+      | { kind: 'ending'; owed: Owed; ending: Ending; othersAway: number }
+      | { kind: 'slice'; owed: Owed }
+      | { kind: 'setAside'; reason: string }
+    ))
+  /** Changes rows of the outbox, and no record. */
+  | { kind: 'rows'; key?: undefined; alsoHold?: undefined; change(outbox: OutboxChanges): void };
 
 export interface CommittedStep {
   key: RecordKey;
@@ -47,7 +54,7 @@ export class Unavailable extends Error {
   override readonly name: string = 'Unavailable';
 }
 
-/** The record is damaged. Asking again will not help. */
+/** The record cannot be trusted. Asking again will not help until it is repaired. */
 export class SetAside extends Error {
   override readonly name = 'SetAside';
 

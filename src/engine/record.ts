@@ -1,7 +1,7 @@
 import type { SnapshotFrom } from 'xstate';
-import { machines, type MachineName } from '../../machines/index.js';
+import type { machines, MachineName } from '../../machines/index.js';
 import { KEPT } from '../../machines/vocabulary/effects.js';
-import type { RecordKey } from '../store/store.js';
+import type { MachineSet } from './machineSet.js';
 import { machineOf, stateOf, type Snapshot } from './statechart.js';
 
 export interface Timer {
@@ -12,6 +12,7 @@ export interface Timer {
 
 /** All that is known under one key. Its instances take their events in one order, and commit together. */
 export interface RecordState {
+  readonly machines: MachineSet;
   /** The number of its last journal entry. */
   seq: number;
   /** Those that have begun and not finished. */
@@ -25,17 +26,16 @@ export interface RecordState {
   contents: Map<string, number>;
 }
 
-export function emptyRecord(): RecordState {
-  return { seq: 0, instances: new Map(), timers: new Map(), pending: new Set(), sent: 0, contents: new Map() };
-}
-
-export function messageKey(ids: { conversationId: string; messageId: string }): RecordKey {
-  return `${ids.messageId}/${ids.conversationId}`;
-}
-
-/** Undefined for a record that is not a message. */
-export function idsOf(key: RecordKey): { conversationId: string; messageId: string } | undefined {
-  return key[36] === '/' && key[8] === '-' ? { messageId: key.slice(0, 36), conversationId: key.slice(37) } : undefined;
+export function emptyRecord(machines: MachineSet): RecordState {
+  return {
+    machines,
+    seq: 0,
+    instances: new Map(),
+    timers: new Map(),
+    pending: new Set(),
+    sent: 0,
+    contents: new Map(),
+  };
 }
 
 export const timerKey = (instance: string, id: string): string => `${id} ${instance}`;
@@ -58,11 +58,9 @@ export function isFinished({ timers, pending, instances }: RecordState): boolean
   return true;
 }
 
-const MACHINE_NAMES = Object.keys(machines);
-
 /** The machine and state under which the record is listed. */
-export function headline({ instances }: RecordState): { machine: string; state: string } | undefined {
-  for (const machine of MACHINE_NAMES) {
+export function headline({ machines, instances }: RecordState): { machine: string; state: string } | undefined {
+  for (const machine of machines.names) {
     const snapshot = instances.get(machine);
     if (snapshot) return { machine, state: stateOf(snapshot) };
   }
@@ -91,6 +89,11 @@ export class RecordView {
       if (instance.startsWith(prefix)) found.set(instance.slice(prefix.length), snapshot as SnapshotOf<Name>);
     }
     return found;
+  }
+
+  /** Whether the instance has begun, and would do anything with this event. */
+  takes(instance: string, event: { type: string }): boolean {
+    return this.record.instances.get(instance)?.can(event) ?? false;
   }
 
   /** The journal entry that holds a content. */

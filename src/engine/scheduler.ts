@@ -3,7 +3,7 @@ import type { RecordKey, Store } from '../store/store.js';
 
 /** Deadlines take at most this much of one commit, so requests are served while many timers fire. */
 const RECORDS_PER_ROUND = 32;
-/** It looks this often in any case: after a failure, and in case the wall clock has jumped. */
+/** It looks this often in any case: after a failure, and to notice a step of the clock. */
 const LONGEST_SLEEP_MS = 1000;
 
 export interface SchedulerOptions {
@@ -34,7 +34,7 @@ export class Scheduler {
   }
 
   wakeIn(ms: number): void {
-    const at = this.options.clock.now() + ms;
+    const at = this.options.clock.elapsed() + ms;
     if (at >= this.wakesAt) return;
     this.wakesAt = at;
     if (!this.round) this.sleep();
@@ -44,8 +44,8 @@ export class Scheduler {
     const { clock } = this.options;
     this.cancel?.();
     if (this.isStopped) return;
-    this.cancel = clock.after(Math.min(Math.max(0, this.wakesAt - clock.now()), LONGEST_SLEEP_MS), () => {
-      this.wakesAt = clock.now() + LONGEST_SLEEP_MS;
+    this.cancel = clock.after(Math.min(Math.max(0, this.wakesAt - clock.elapsed()), LONGEST_SLEEP_MS), () => {
+      this.wakesAt = clock.elapsed() + LONGEST_SLEEP_MS;
       this.round = this.fireDue().then(() => {
         this.round = undefined;
         this.sleep();
@@ -57,9 +57,9 @@ export class Scheduler {
     const { store, clock } = this.options;
     try {
       const { keys, nextInMs = Infinity } = await store.claimDue(RECORDS_PER_ROUND);
-      const next = clock.now() + nextInMs;
+      const next = clock.elapsed() + nextInMs;
       await Promise.all(keys.map((key) => this.options.fire(key)));
-      this.wakesAt = Math.min(this.wakesAt, keys.length === RECORDS_PER_ROUND ? clock.now() : next);
+      this.wakesAt = Math.min(this.wakesAt, keys.length === RECORDS_PER_ROUND ? clock.elapsed() : next);
     } catch (error) {
       this.options.onFailure(error);
     }

@@ -1,18 +1,18 @@
-/** The engine's whole use of XState: one pure transition, and a snapshot to plain data and back. */
+/** XState's runtime as the engine uses it: one pure transition, and a snapshot to plain data and back. */
 import {
-  initialTransition,
   type ActorScope,
   type AnyMachineSnapshot,
   type AnyStateMachine,
+  type AnyStateNode,
   type EventObject,
   type StateValue,
 } from 'xstate';
-import { machines, type MachineName } from '../../machines/index.js';
+import type { MachineName } from '../../machines/index.js';
 import type { Effect, MachineEvent } from '../../machines/vocabulary/effects.js';
 
 export type Snapshot = AnyMachineSnapshot;
 
-/** XState's persisted snapshot, less what these machines never have (children, history), plus the machine's version. */
+/** As stored: XState's persisted snapshot, less what these machines never have (children, history), plus the machine's version. */
 export interface SavedSnapshot {
   version: string;
   status: 'active';
@@ -23,6 +23,11 @@ export interface SavedSnapshot {
 /** What a transition asks of its host. A timer's id is also the type of the event that it sends. */
 export type Command = Effect | { type: 'startTimer'; id: string; ms: number } | { type: 'stopTimer'; id: string };
 
+export interface Advanced {
+  next: Snapshot;
+  commands: Command[];
+}
+
 interface ResolvedAction {
   type: string;
   params?: { event?: Effect; id?: string; delay?: number; sendId?: string };
@@ -31,33 +36,24 @@ interface ResolvedAction {
 /** An instance is named `<machine>`, or `<machine>:<qualifier>` where a record can hold several. */
 export function machineOf(instance: string): MachineName {
   const colon = instance.indexOf(':');
-  const name = colon < 0 ? instance : instance.slice(0, colon);
-  if (!Object.hasOwn(machines, name)) throw new Error(`there is no machine named ${name}`);
-  return name as MachineName;
+  return (colon < 0 ? instance : instance.slice(0, colon)) as MachineName;
 }
 
-const logicOf = (name: MachineName): AnyStateMachine => machines[name];
-
-const initialSnapshots = new Map<MachineName, Snapshot>();
-
-/** No machine takes input or acts on entering its first state, so all instances share one first snapshot. */
-export function initialSnapshot(name: MachineName): Snapshot {
-  let snapshot = initialSnapshots.get(name);
-  if (!snapshot) {
-    snapshot = initialTransition(logicOf(name))[0] as Snapshot;
-    initialSnapshots.set(name, snapshot);
-  }
-  return snapshot;
-}
+const TIMER_PREFIX = 'xstate.after.';
 
 let commands: Command[] = [];
 
-function collect({ type, params }: ResolvedAction): void {
+/** XState has applied these to the snapshot by the time that it reports them. */
+const isApplied = ({ type, params }: ResolvedAction): boolean =>
+  type === 'xstate.assign' || (type === 'xstate.raise' && params?.event !== undefined && params.delay === undefined);
+
+function collect(action: ResolvedAction): void {
+  const { type, params } = action;
   if (type === 'xstate.emit' && params?.event) commands.push(params.event);
   else if (type === 'xstate.cancel' && params?.sendId) commands.push({ type: 'stopTimer', id: params.sendId });
-  else if (type === 'xstate.raise' && params?.id && params.delay !== undefined) {
+  else if (type === 'xstate.raise' && params?.id?.startsWith(TIMER_PREFIX) && typeof params.delay === 'number') {
     commands.push({ type: 'startTimer', id: params.id, ms: params.delay });
-  }
+  } else if (!isApplied(action)) throw new Error(`the engine does not know the action ${type} in this shape`);
 }
 
 const ignore = (): void => undefined;
@@ -72,17 +68,10 @@ const inertScope = {
   actionExecutor: collect,
 } as unknown as ActorScope<Snapshot, EventObject>;
 
-export function advance(snapshot: Snapshot, event: MachineEvent): { next: Snapshot; commands: Command[] } {
+export function advance(snapshot: Snapshot, event: MachineEvent): Advanced {
   commands = [];
   const next = snapshot.machine.transition(snapshot, event, inertScope) as Snapshot;
   return { next, commands };
-}
-
-/** True if the guards choose a transition that only ends the machine. Asking costs a tenth of taking it. */
-export function endsWithoutEffect(snapshot: Snapshot, event: MachineEvent): boolean {
-  const [chosen] = snapshot.machine.getTransitionData(snapshot, event);
-  const target = chosen?.target?.[0];
-  return target?.type === 'final' && chosen?.actions.length === 0 && target.entry.length === 0;
 }
 
 export function save(snapshot: Snapshot): SavedSnapshot {
@@ -90,17 +79,34 @@ export function save(snapshot: Snapshot): SavedSnapshot {
   return { version: snapshot.machine.version ?? '', status: 'active', value, context };
 }
 
-/** Throws if the snapshot is of another version of the machine, or names a state that it does not have. */
-export function restore(instance: string, saved: SavedSnapshot): Snapshot {
-  const logic = logicOf(machineOf(instance));
-  if (saved.version !== logic.version) {
-    throw new Error(`${instance} was saved by version ${saved.version} of its machine; this is ${logic.version}`);
-  }
-  const snapshot = logic.resolveState({ value: saved.value, context: saved.context }) as Snapshot;
-  if (stateOf(snapshot) !== stateName(saved.value)) {
-    throw new Error(`${instance} has no state ${stateName(saved.value)}`);
-  }
+/** Throws if the snapshot names a state that the machine does not have. */
+export function restore(machine: AnyStateMachine, { value, context }: SavedSnapshot): Snapshot {
+  const snapshot = machine.resolveState({ value, context }) as Snapshot;
+  if (stateOf(snapshot) !== stateName(value)) throw new Error(`${machine.id} has no state ${stateName(value)}`);
   return snapshot;
+}
+
+const timersOf = (node: AnyStateNode): string[] => node.after.map(({ eventType }: { eventType: string }) => eventType);
+
+/** Whether a state that the snapshot is in waits for this timer. */
+export const awaits = (snapshot: Snapshot, timerId: string): boolean =>
+  snapshot._nodes.some((node) => node.transitions.has(timerId));
+
+/** The names by which a stored record refers to a machine. */
+export interface Shape {
+  /** Paths, such as `accepted.delivering`. */
+  states: string[];
+  timers: string[];
+}
+
+export function shapeOf({ root }: AnyStateMachine): Shape {
+  const below = (node: AnyStateNode): AnyStateNode[] =>
+    Object.values<AnyStateNode>(node.states).flatMap((child) => [child, ...below(child)]);
+  const nodes = below(root);
+  return {
+    states: nodes.map(({ path }) => path.join('.')).sort(),
+    timers: [...new Set([root, ...nodes].flatMap(timersOf))].sort(),
+  };
 }
 
 function stateName(value: StateValue): string {
@@ -114,7 +120,15 @@ function stateName(value: StateValue): string {
 }
 
 /** Such as `accepted.remembered.settled`. */
-export const stateOf = (snapshot: Snapshot): string => stateName(snapshot.value as StateValue);
+export const stateOf = (snapshot: Pick<Snapshot, 'value'>): string => stateName(snapshot.value as StateValue);
 
 /** The name of the delay, such as `TDC1`, from XState's `xstate.after.<delay>.<state>`. */
 export const timerName = (id: string): string => id.split('.')[2] ?? id;
+
+/** The path of the state that starts the timer. */
+export const timerState = (id: string): string => id.split('.').slice(4).join('.');
+
+export const timerId = (machine: string, state: string, delay: string): string =>
+  `${TIMER_PREFIX}${delay}.${machine}${state && '.'}${state}`;
+
+export const isTimerEvent = (type: string): boolean => type.startsWith(TIMER_PREFIX);

@@ -1,21 +1,11 @@
 /** One event through one record. The service and replay both run this, and nothing here touches the world. */
-import type { MachineName } from '../../machines/index.js';
-import type { MachineEvent } from '../../machines/vocabulary/effects.js';
+import type { Effect, MachineEvent } from '../../machines/vocabulary/effects.js';
 import type { Refusal } from '../../machines/vocabulary/refusals.js';
 import type { Delivery } from '../../machines/vocabulary/requests.js';
 import { merged } from '../platform/merged.js';
 import type { RecordKey } from '../store/store.js';
 import { timerKey, type RecordState, type Timer } from './record.js';
-import {
-  advance,
-  endsWithoutEffect,
-  initialSnapshot,
-  machineOf,
-  stateOf,
-  timerName,
-  type Command,
-  type Snapshot,
-} from './statechart.js';
+import { machineOf, stateOf, timerName, type Command, type Snapshot } from './statechart.js';
 
 export interface Input {
   instance: string;
@@ -26,13 +16,16 @@ export interface Input {
   content?: string;
 }
 
-/** What a step did, in short. The journal keeps it, and `replay --verify` holds a new run to it. */
+/** What a step did, in short. The journal keeps it, and every later run of the step is held to it. */
 export type Result =
   | ['state', instance: string, state: string]
   | ['answer', status: number]
   | ['send', kind: string, toOrHowMany: string | number]
   | ['timer', name: string, dueAt: number]
   | ['tell', key: RecordKey, eventType: string]
+  | ['recall', kind: string, toOrHowMany: string | number]
+  | ['queue', change: string, recipient: string]
+  | ['keep', where: 'queued' | 'aside']
   | ['offer' | 'withdraw', instance: string];
 
 /** A request to be sent. A first try has no Call-ID yet. */
@@ -51,6 +44,10 @@ export interface Step {
   /** Each timer that started, or (undefined) stopped. */
   timers: Map<string, Timer | undefined>;
   sends: Send[];
+  /** What it does to requests that are in the outbox, each with the instance that asked. */
+  outboxEffects?: (Extract<Effect, { type: 'recall' | 'queue' }> & { instance: string })[];
+  /** Set when the request whose outcome this is stays owed. */
+  kept?: { isAside: boolean };
   toOtherRecords: { key: RecordKey; instance: string; event: MachineEvent }[];
   /** By instance: an item to offer on the gateway feed, or (undefined) to withdraw. */
   feed: [string, MachineEvent | undefined][];
@@ -79,8 +76,8 @@ export function step(record: RecordState, input: Input, at: number, overrides?: 
   const queue: Pick<Input, 'instance' | 'event'>[] = [input];
   for (const { instance, event } of queue) {
     const known = draft.instances.get(instance) ?? record.instances.get(instance);
-    const before = known?.status === 'active' ? known : initialSnapshot(machineOf(instance));
-    const { next, commands } = advance(before, merged(event, { at }));
+    const before = known?.status === 'active' ? known : record.machines.initial(machineOf(instance));
+    const { next, commands } = record.machines.advance(before, merged(event, { at }));
     if (next !== before) {
       draft.instances.set(instance, next);
       draft.results.push(['state', instance, stateOf(next)]);
@@ -88,14 +85,16 @@ export function step(record: RecordState, input: Input, at: number, overrides?: 
     draft.isHandled ||= next !== before || commands.length > 0;
     for (const command of commands) {
       if (command.type === 'tell' && command.key === undefined) queue.push(command);
-      else obey(command, instance, draft, record.sent, overrides);
+      else applyCommand(command, instance, draft, record.sent, overrides);
     }
     if (draft.refusal) break;
   }
   return draft;
 }
 
-function obey(command: Command, instance: string, draft: Step, sent: number, overrides?: TimerOverrides): void {
+const oneOrCount = (to: readonly string[]): string | number => (to.length === 1 ? to[0] : undefined) ?? to.length;
+
+function applyCommand(command: Command, instance: string, draft: Step, sent: number, overrides?: TimerOverrides): void {
   const { results, sends } = draft;
   switch (command.type) {
     case 'answer':
@@ -110,12 +109,24 @@ function obey(command: Command, instance: string, draft: Step, sent: number, ove
       for (const each of to) {
         sends.push({ number: sent + sends.length + 1, owner: instance, to: each, request, giveUpAt, attempt: 1 });
       }
-      results.push(['send', request.kind, (to.length === 1 ? to[0] : undefined) ?? to.length]);
+      results.push(['send', request.kind, oneOrCount(to)]);
       return;
     }
     case 'sendAgain':
       sends.push(merged(command.delivery, { number: sent + sends.length + 1 }));
       results.push(['send', command.delivery.request.kind, command.delivery.to]);
+      return;
+    case 'recall':
+      (draft.outboxEffects ??= []).push({ ...command, instance });
+      results.push(['recall', command.kind, oneOrCount(command.to)]);
+      return;
+    case 'queue':
+      (draft.outboxEffects ??= []).push({ ...command, instance });
+      results.push(['queue', command.change.kind, command.change.recipient]);
+      return;
+    case 'keep':
+      draft.kept = { isAside: command.isAside };
+      results.push(['keep', command.isAside ? 'aside' : 'queued']);
       return;
     case 'tell': {
       const { key = '', event } = command;
@@ -141,12 +152,13 @@ function obey(command: Command, instance: string, draft: Step, sent: number, ove
 }
 
 /** A refusal, a repeat and an event that nothing takes leave no trace. */
-export function changesAnything({ refusal, input, instances, timers, sends, feed, toOtherRecords }: Step): boolean {
+export function changesAnything(taken: Step): boolean {
+  const { refusal, input, instances, timers, sends, feed, toOtherRecords, outboxEffects } = taken;
   const changes = instances.size + timers.size + sends.length + feed.length + toOtherRecords.length;
-  return !refusal && (changes > 0 || input.settles !== undefined);
+  return !refusal && (changes > 0 || outboxEffects !== undefined || input.settles !== undefined);
 }
 
-export function apply(record: RecordState, { input, instances, timers, sends }: Step): void {
+export function apply(record: RecordState, { input, instances, timers, sends, kept }: Step): void {
   record.seq += 1;
   for (const [instance, snapshot] of instances) {
     if (snapshot.status === 'active') record.instances.set(instance, snapshot);
@@ -156,7 +168,7 @@ export function apply(record: RecordState, { input, instances, timers, sends }: 
     if (timer) record.timers.set(key, timer);
     else record.timers.delete(key);
   }
-  if (input.settles !== undefined) record.pending.delete(input.settles);
+  if (input.settles !== undefined && !kept) record.pending.delete(input.settles);
   for (const { number } of sends) record.pending.add(number);
   record.sent += sends.length;
   if (input.content !== undefined) record.contents.set(input.content, record.seq);
@@ -164,10 +176,8 @@ export function apply(record: RecordState, { input, instances, timers, sends }: 
 
 export const firing = ({ instance, id }: Timer): Input => ({ instance, event: { type: id } });
 
-/** Puts an event to a fresh instance and keeps nothing: for checks that need no record. */
-export function judge(machine: MachineName, event: { type: string }): Refusal | undefined {
-  const fresh = initialSnapshot(machine);
-  if (endsWithoutEffect(fresh, event)) return undefined;
-  const { commands } = advance(fresh, event);
-  return commands.find((command) => command.type === 'refuse')?.refusal;
+export function sameResults(a: readonly Result[], b: readonly Result[]): boolean {
+  const isSame = (result: Result, other: Result | undefined): boolean =>
+    result.length === other?.length && result.every((part, index) => part === other[index]);
+  return a.length === b.length && a.every((result, index) => isSame(result, b[index]));
 }

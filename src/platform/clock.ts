@@ -2,8 +2,10 @@ export type Cancel = () => void;
 
 /** Time, passed in so that tests and the simulation can own it. */
 export interface Clock {
-  /** Milliseconds since 1970. */
+  /** The wall clock, in milliseconds since 1970. It can step either way, so it tells dates and measures nothing. */
   now(): number;
+  /** Milliseconds since some moment in the past. It never steps, so it measures lengths. */
+  elapsed(): number;
   /** Calls back once, after `ms`. Any length is safe. */
   after(ms: number, callback: () => void): Cancel;
   /** Calls back once the input that is already waiting has been read. */
@@ -15,6 +17,7 @@ const LONGEST_NODE_TIMER_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  elapsed: () => performance.now(),
   after(ms, callback) {
     let timer: NodeJS.Timeout;
     const wait = (left: number): void => {

@@ -1,7 +1,7 @@
 // Control characters, and the marks that reorder or break a line.
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Users' text as one line that a terminal shows and does not obey. */
+/** Users' text as one line, with anything that a terminal would act on escaped. */
 export function printable(text: string): string {
   return text.replace(UNSAFE, (character) =>
     character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,

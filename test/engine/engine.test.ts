@@ -1,63 +1,11 @@
-import Database from 'better-sqlite3';
 import { describe, expect, it, jest } from '@jest/globals';
-import { Engine, MOST_WAITING } from '../../src/engine/engine.js';
-import type { OutboxItem } from '../../src/engine/format.js';
+import { MOST_WAITING } from '../../src/engine/committer.js';
 import { Unavailable } from '../../src/engine/jobs.js';
-import type { Outcome } from '../../src/engine/outbox.js';
-import { messageKey } from '../../src/engine/record.js';
-import { silentLog } from '../../src/platform/log.js';
-import { systemRandom } from '../../src/platform/random.js';
-import { SqliteStore } from '../../src/store/sqlite/sqliteStore.js';
-import type { Store } from '../../src/store/store.js';
+import { MOST_UNANSWERED } from '../../src/engine/outbox/lane.js';
+import { messageKey } from '../../src/procedures/keys.js';
 import { ANA, BEN, inGroup, notifies, oneToOne, POLICY, toGroup } from '../machines/facts.js';
 import { freshIds } from '../support/octets.js';
-import { VirtualClock } from '../support/virtualClock.js';
-
-const OK: Outcome = { status: 200, reason: '' };
-const never = () => new Promise<never>(() => undefined);
-
-/** A lane is the recipient's domain. `around` stands between the engine and each transaction. */
-function startEngine(database = new Database(':memory:'), clock = new VirtualClock()) {
-  const store: Store = new SqliteStore(database, clock);
-  const transact = store.transact.bind(store);
-  const rig = {
-    database,
-    clock,
-    store,
-    sent: [] as OutboxItem[],
-    commits: 0,
-    carry: (_: OutboxItem): Promise<Outcome> => (void _, Promise.resolve(OK)),
-    around: <Value>(commit: () => Promise<Value>, decideOnly: () => Promise<unknown>) => (void decideOnly, commit()),
-  };
-  const nothing = {
-    writes: [],
-    deletions: [],
-    setAside: [],
-    outboxAdded: [],
-    outboxRemoved: [],
-    feedAdded: [],
-    feedRemoved: [],
-  };
-  store.transact = (wanted, decide) =>
-    rig.around(
-      () => transact(wanted, decide),
-      () => transact(wanted, (loaded) => (decide(loaded), nothing)),
-    );
-  const courier = {
-    laneOf: ({ to }: OutboxItem) => to.split('@')[1]!,
-    carry: (item: OutboxItem) => (rig.sent.push(item), rig.carry(item)),
-  };
-  const engine = new Engine({ store, clock, random: systemRandom, log: silentLog, courier });
-  engine.on('commit', () => rig.commits++);
-  engine.start();
-  const submit = (event: { type: string }, key = messageKey(freshIds())) =>
-    engine.submit({ key, input: { instance: 'sdsRelay', event } }).catch((error: Error) => error);
-  const settled = async <Value>(promise: Promise<Value>) => (await clock.advance(), promise);
-  return Object.assign(rig, { engine, submit, settled });
-}
-
-const units = (count: number, domain = 'x') =>
-  Array.from({ length: count }, (_, index) => `sip:unit-${index}@${domain}`);
+import { never, OK, startEngine, units } from './rig.js';
 
 describe('committing', () => {
   it('neither answers nor sends before the commit is done', async () => {
@@ -137,6 +85,21 @@ describe('committing', () => {
 });
 
 describe('deadlines', () => {
+  it('fires the overdue timers of a record in the order of their deadlines', async () => {
+    const first = startEngine();
+    const key = messageKey(freshIds());
+    await first.settled(first.submit(toGroup({ policy: { ...POLICY, retention: 20_000 } }), key));
+    await first.settled(first.submit(notifies(BEN, 'DELIVERED', inGroup), key));
+    await first.stop();
+    await first.clock.advance(60_000);
+
+    const second = startEngine(first.database, first.clock);
+    const events: string[] = [];
+    second.engine.on('step', ({ step }) => events.push(step.input.event.type));
+    await second.clock.advance();
+    expect(events.slice(0, 2)).toEqual([expect.stringContaining('TDC1'), expect.stringContaining('retention')]);
+  });
+
   it('fires a timer at its first deadline in a new process, and removes the record at the end', async () => {
     const first = startEngine();
     const policy = { ...POLICY, retention: 20_000 };
@@ -153,6 +116,25 @@ describe('deadlines', () => {
 });
 
 describe('the outbox', () => {
+  it('ends the retry of a request that gets through', async () => {
+    const rig = startEngine();
+    const key = messageKey(freshIds());
+    rig.carry = ({ attempt }) => Promise.resolve(attempt === 1 ? { status: 480, reason: 'busy' } : OK);
+    const retries = async () => (await rig.settled(rig.engine.read(key, (record) => record.all('deliveryRetry')))).size;
+    await rig.settled(rig.submit(oneToOne(), key));
+    expect(await retries()).toBe(1);
+    await rig.clock.advance(1000);
+    expect([rig.sent.length, await retries()]).toEqual([2, 0]);
+  });
+
+  it('leaves no more than the limit unanswered at one hop', async () => {
+    const rig = startEngine();
+    rig.carry = never;
+    await rig.settled(rig.submit(toGroup({ addressees: units(MOST_UNANSWERED + 500) })));
+    await rig.clock.advance(25_000);
+    expect(rig.sent).toHaveLength(MOST_UNANSWERED);
+  });
+
   it('sends what the last process owed, as the same request', async () => {
     const first = startEngine();
     first.carry = never;

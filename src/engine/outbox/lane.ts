@@ -1,93 +1,86 @@
-import type { OutboxItem } from './format.js';
-
-export interface Owed {
-  id: number;
-  item: OutboxItem;
-}
+import { URGENT, type Owed } from './owed.js';
 
 /** Requests that one next hop may have unanswered at a time. */
 const WINDOW = 128;
+/** Notices cause steps and send nothing. This many share a commit with other work. */
+const NOTICE_WINDOW = 32;
 /** Counting those too that have fallen out of the window because their answer is slow. */
-const MOST_UNANSWERED = 4096;
+export const MOST_UNANSWERED = 8192;
+/** Answers whose outcome awaits its commit. A lane goes no faster than its outcomes are committed. */
+const MOST_UNCOMMITTED = 256;
 /** Rows in memory. The rest wait in the store. */
-export const LANE_BUFFER = 1024;
+const LANE_BUFFER = 1024;
+export const ROWS_PER_READ = LANE_BUFFER / 2;
 
-/** The outbox rows for one next hop, in order. */
+/** The outbox rows that are ready for one next hop. */
 export class Lane {
-  /** Rows up to this one are in memory, or done. */
-  lastId = 0;
-  /** The store may hold rows after `lastId`. */
-  isBehind = false;
+  /** The store may hold rows from this id on that are not in memory. */
+  unseenFrom: number | undefined;
+  uncommitted = 0;
   isReading = false;
   isWindowAging = false;
-  /** Queued, sent, or sent and not yet removed from the store. A row that is read again is not sent twice. */
-  private readonly known = new Set<number>();
-  private doneWhileReading: number[] = [];
-  private readonly queue: Owed[] = [];
-  private window = { unanswered: 0 };
+  /** Sends nothing: its rows are slices, or bring an event to their records. */
+  readonly isNotices: boolean;
+  readonly isUrgent: boolean;
+  readonly queue: Owed[] = [];
+  /** In the order of sending. */
+  private readonly window = new Set<Owed>();
   private unanswered = 0;
 
-  constructor(readonly name: string) {}
+  constructor(readonly name: string) {
+    this.isNotices = name.startsWith('(');
+    this.isUrgent = name.includes(URGENT);
+  }
 
   get isEmpty(): boolean {
-    return this.known.size === 0 && !this.isBehind && !this.isReading;
+    return (
+      this.queue.length + this.unanswered + this.uncommitted === 0 && this.unseenFrom === undefined && !this.isReading
+    );
+  }
+
+  /** False while a row would overtake those that wait in the store. */
+  get hasRoom(): boolean {
+    return this.unseenFrom === undefined && !this.isReading && this.queue.length < LANE_BUFFER;
   }
 
   get wantsRows(): boolean {
-    return this.isBehind && !this.isReading && this.queue.length < LANE_BUFFER / 2;
+    return this.unseenFrom !== undefined && !this.isReading && this.queue.length < ROWS_PER_READ;
   }
 
   get isBlockedByWindow(): boolean {
-    return this.queue.length > 0 && this.window.unanswered >= WINDOW;
+    return this.queue.length > 0 && this.window.size >= (this.isNotices ? NOTICE_WINDOW : WINDOW);
   }
 
   get canSend(): boolean {
-    return this.queue.length > 0 && this.window.unanswered < WINDOW && this.unanswered < MOST_UNANSWERED;
+    if (this.uncommitted >= MOST_UNCOMMITTED && !this.isUrgent) return false;
+    return this.queue.length > 0 && !this.isBlockedByWindow && this.unanswered < MOST_UNANSWERED;
   }
 
-  /** A row that was just committed. It stays in the store alone if it cannot be next in line. */
-  offer(owed: Owed): void {
-    if (this.known.size === 0 && !this.isBehind && !this.isReading) this.lastId = owed.id - 1;
-    if (this.isBehind || this.isReading || this.queue.length >= LANE_BUFFER) this.isBehind = true;
-    else this.load(owed);
+  isInWindow(owed: Owed): boolean {
+    return this.window.has(owed);
   }
 
-  load(owed: Owed): void {
-    this.lastId = Math.max(this.lastId, owed.id);
-    if (this.known.has(owed.id)) return;
-    this.known.add(owed.id);
-    this.queue.push(owed);
+  leaveInStore(id: number): void {
+    this.unseenFrom = Math.min(this.unseenFrom ?? id, id);
   }
 
-  endReading(): void {
-    this.isReading = false;
-    for (const id of this.doneWhileReading) this.known.delete(id);
-    this.doneWhileReading = [];
-  }
-
-  /** The next row, and what to call when it has been answered. */
-  take(): { owed: Owed; answered(): void } | undefined {
-    const owed = this.queue.shift();
-    if (!owed) return undefined;
-    const { window } = this;
-    window.unanswered += 1;
+  sent(owed: Owed): void {
+    this.window.add(owed);
     this.unanswered += 1;
-    return {
-      owed,
-      answered: () => {
-        window.unanswered -= 1;
-        this.unanswered -= 1;
-      },
-    };
   }
 
-  /** Behind a SIP core, recipients who never answer must not hold up those who do. */
+  /** A request that got through shows that the hop has dealt with the earlier ones, whose recipients may be silent. */
+  answered(owed: Owed, gotThrough: boolean): void {
+    this.unanswered -= 1;
+    if (!gotThrough || !this.window.has(owed)) return void this.window.delete(owed);
+    for (const earlier of this.window) {
+      this.window.delete(earlier);
+      if (earlier === owed) return;
+    }
+  }
+
+  /** For a window that is full of requests to silent recipients. */
   forgiveUnanswered(): void {
-    this.window = { unanswered: 0 };
-  }
-
-  done(id: number): void {
-    if (this.isReading) this.doneWhileReading.push(id);
-    else this.known.delete(id);
+    this.window.clear();
   }
 }

@@ -1,72 +1,92 @@
-/** Sends what has been committed, at least once, and brings each outcome back as an event. */
-import { sleep, type Clock } from '../platform/clock.js';
-import { messageOf } from '../platform/errors.js';
-import type { Log } from '../platform/log.js';
-import type { Store } from '../store/store.js';
-import { decodeOutboxItem, type OutboxItem } from './format.js';
-import { Lane, LANE_BUFFER, type Owed } from './lane.js';
+/** Sends the rows that are ready, at least once, and brings each outcome back as an event. */
+import { sleep } from '../../platform/clock.js';
+import { messageOf } from '../../platform/errors.js';
+import { HELD_LANE, PROBES, WITHDRAWN_LANE } from '../../store/queues.js';
+import type { OutboxRow } from '../../store/store.js';
+import type { Job, Verdict } from '../jobs.js';
+import type { OutboxChanges } from './changes.js';
+import { Flight } from './flight.js';
+import { Lane } from './lane.js';
+import { OVERFLOW_LANE, type Carrier, type Ending, type Outcome, type Owed } from './owed.js';
+import { ReadyRows, STORE_RETRY_MS, type ReadyRowsOptions } from './readyRows.js';
+import { RecipientWindows } from './recipientWindows.js';
 
-/** How a request ended. Anything but a 2xx is a failure. */
-export interface Outcome {
-  status: number;
-  reason: string;
-  retryAfterMs?: number;
-}
-
-/** The adapter that takes requests out. */
-export interface Courier {
-  /** Requests with the same answer share a window: in practice, the next hop. */
-  laneOf(item: OutboxItem): string;
-  carry(item: OutboxItem): Promise<Outcome>;
-}
-
-export interface OutboxOptions {
-  store: Store;
-  clock: Clock;
-  log: Log;
-  courier: Courier;
-  /** Commits the outcome, and removes the row. */
-  settle(owed: Owed, outcome: Outcome): Promise<unknown>;
-  onFailure(error: unknown): void;
+export interface OutboxOptions extends Omit<ReadyRowsOptions, 'onDamaged'> {
+  carrier: Carrier;
+  /** Commits the ending, which removes the row or keeps it for another try. */
+  settle(owed: Owed, ending: Ending): Promise<Verdict>;
+  commit(job: Job): Promise<unknown>;
 }
 
 const MOST_UNSETTLED = 32_768;
+/** Rows in memory that wait for their recipient to answer another. */
+const MOST_BLOCKED = 131_072;
 /** Then sockets are read again, so that a fan-out neither starves other work nor overruns its own answers. */
 const SENDS_PER_TURN = 32;
+const URGENT_SENDS_PER_TURN = 128;
 const WINDOW_AGE_MS = 250;
-const STORE_RETRY_MS = 500;
+
+const NOTICES: Partial<Record<string, Ending>> = {
+  [HELD_LANE]: 'held',
+  [WITHDRAWN_LANE]: 'withdrawn',
+  [OVERFLOW_LANE]: { status: 486, reason: 'too many requests wait for this recipient' },
+};
 
 export class Outbox {
   private readonly lanes = new Map<string, Lane>();
   /** Lanes that can send, in the order of their turns. */
   private readonly ready = new Set<Lane>();
+  private readonly readyUrgent = new Set<Lane>();
+  private readonly rows: ReadyRows;
+  private readonly recipients = new RecipientWindows();
   private unsettledCount = 0;
   private isPumping = false;
   private state: 'sending' | 'paused' | 'closed' = 'sending';
 
-  constructor(private readonly options: OutboxOptions) {}
+  constructor(private readonly options: OutboxOptions) {
+    this.rows = new ReadyRows({
+      ...options,
+      onDamaged: (row, place) => this.changeRows((outbox) => outbox.leaveStream(row, place)),
+    });
+  }
 
   /** Sent, and the outcome not yet committed. */
   get unsettled(): number {
     return this.unsettledCount;
   }
 
-  add(laneName: string, owed: Owed): void {
-    const lane = this.laneNamed(laneName);
-    lane.offer(owed);
-    this.attend(lane);
+  /** A row that a commit has made ready. */
+  add(row: Owed | OutboxRow): void {
+    const lane = this.laneNamed(row.lane);
+    this.rows.offer(lane, row);
+    this.schedule(lane);
+  }
+
+  /** A commit has removed the row, or made it wait again. Call this before `add`, which may bring it back. */
+  forget(id: number): void {
+    this.rows.forget(id);
+  }
+
+  /** A commit has removed the row before it ended. Gives the request, if this process had it. */
+  recall(id: number): Owed | undefined {
+    const owed = this.rows.find(id);
+    this.rows.forget(id);
+    if (!owed) return undefined;
+    owed.isRecalled = true;
+    for (const flight of this.recipients.flightsTo(owed.item.to)) if (flight.owed === owed) flight.abandon();
+    return owed;
+  }
+
+  /** The recipient has turned up, so tries that have no answer go again. */
+  hurry(recipient: string): void {
+    for (const flight of this.recipients.flightsTo(recipient)) flight.hurry();
   }
 
   /** The lane may hold rows that this process has not seen, anywhere in its order. */
   reread(laneName: string): void {
     const lane = this.laneNamed(laneName);
-    if (lane.isReading) {
-      this.options.clock.after(STORE_RETRY_MS, () => this.reread(laneName));
-      return;
-    }
-    lane.lastId = 0;
-    lane.isBehind = true;
-    this.attend(lane);
+    lane.leaveInStore(0);
+    this.schedule(lane);
   }
 
   /** Sends nothing more. What has been sent is still settled. */
@@ -79,99 +99,129 @@ export class Outbox {
     this.state = 'closed';
   }
 
+  private get mayPump(): boolean {
+    return this.state === 'sending' && this.unsettledCount < MOST_UNSETTLED && this.recipients.blocked < MOST_BLOCKED;
+  }
+
   private laneNamed(name: string): Lane {
     let lane = this.lanes.get(name);
     if (!lane) this.lanes.set(name, (lane = new Lane(name)));
     return lane;
   }
 
-  private attend(lane: Lane): void {
+  private schedule(lane: Lane): void {
     if (this.state !== 'sending') return;
-    if (lane.wantsRows) void this.read(lane);
-    if (lane.canSend) this.ready.add(lane);
+    if (lane.wantsRows) void this.rows.refill(lane).then(() => this.schedule(lane));
+    if (lane.canSend) (lane.isUrgent ? this.readyUrgent : this.ready).add(lane);
     else if (lane.isBlockedByWindow) this.ageWindow(lane);
     else if (lane.isEmpty && this.lanes.get(lane.name) === lane) this.lanes.delete(lane.name);
-    if (this.ready.size > 0 && !this.isPumping && this.unsettledCount < MOST_UNSETTLED) {
+    if (!this.isPumping && (this.readyUrgent.size > 0 || (this.ready.size > 0 && this.mayPump))) {
       this.isPumping = true;
       this.options.clock.soon(() => this.pump());
     }
   }
 
   private ageWindow(lane: Lane): void {
-    if (lane.isWindowAging) return;
+    if (lane.isWindowAging || lane.isNotices) return;
     lane.isWindowAging = true;
     this.options.clock.after(WINDOW_AGE_MS, () => {
       lane.isWindowAging = false;
       lane.forgiveUnanswered();
-      this.attend(lane);
+      this.schedule(lane);
     });
   }
 
   private pump(): void {
-    let budget = SENDS_PER_TURN;
+    const lastUrgent = this.serve(this.readyUrgent, URGENT_SENDS_PER_TURN);
+    const last = this.serve(this.ready, SENDS_PER_TURN) ?? lastUrgent;
+    this.isPumping = false;
+    if (last) this.schedule(last);
+  }
+
+  /** Gives the lane that was served last. */
+  private serve(lanes: Set<Lane>, budget: number): Lane | undefined {
     let last: Lane | undefined;
     // A lane that can send again joins the end of the set, and this loop meets it there.
-    for (const lane of this.ready) {
-      if (budget-- === 0 || this.state !== 'sending' || this.unsettledCount >= MOST_UNSETTLED) break;
-      this.ready.delete(lane);
-      void this.send(lane);
-      this.attend((last = lane));
+    for (const lane of lanes) {
+      if (budget-- === 0 || !(lane.isUrgent ? this.state === 'sending' : this.mayPump)) break;
+      lanes.delete(lane);
+      const owed = lane.queue.shift();
+      if (owed && !(owed.place && !lane.isUrgent && this.recipients.blocks(owed.item.to, owed)))
+        void this.send(lane, owed);
+      this.schedule((last = lane));
     }
-    this.isPumping = false;
-    if (last) this.attend(last);
+    return last;
   }
 
-  private async send(lane: Lane): Promise<void> {
-    const taken = lane.take();
-    if (!taken) return;
-    const { owed } = taken;
-    const { courier, log, clock } = this.options;
+  private async send(lane: Lane, owed: Owed): Promise<void> {
     this.unsettledCount += 1;
-    let outcome: Outcome;
-    try {
-      outcome = await courier.carry(owed.item);
-    } catch (error) {
-      outcome = { status: 500, reason: `not sent: ${messageOf(error)}` };
-      if (this.state !== 'closed') log.error({ key: owed.item.key, err: error }, 'a request could not be sent');
+    lane.sent(owed);
+    if (lane.isNotices) {
+      const { options } = this;
+      const notice = NOTICES[lane.name];
+      await this.persistently(() =>
+        notice ? options.settle(owed, notice) : options.commit({ kind: 'slice', key: owed.item.key, owed }),
+      );
+      lane.answered(owed, false);
+    } else await this.tryOnce(lane, owed);
+    this.unsettledCount -= 1;
+    this.schedule(lane);
+  }
+
+  private async tryOnce(lane: Lane, owed: Owed): Promise<void> {
+    const flight = new Flight(owed, this.options.carrier, this.options.clock);
+    const isFollowed = owed.place !== undefined || lane.isUrgent;
+    if (isFollowed) this.recipients.enter(owed.item.to, flight);
+    const outcome = owed.isRecalled ? undefined : await flight.run().catch((error) => this.notSent(owed, error));
+    const gotThrough = outcome !== undefined && outcome.status < 300;
+    // Timeouts come by the thousand, long after their requests left, and must not stop the lane for everybody else.
+    const weight = gotThrough || lane.isInWindow(owed) ? 1 : 0;
+    lane.answered(owed, gotThrough);
+    lane.uncommitted += weight;
+    // Queued before the next row is loaded, so that outcomes are committed in order.
+    const settled =
+      outcome && !owed.isRecalled ? this.persistently(() => this.options.settle(owed, outcome)) : undefined;
+    if (gotThrough && owed.hasWaited && !lane.name.endsWith(PROBES)) void this.sendNext(lane, owed);
+    this.schedule(lane);
+    if (isFollowed) this.unblock(flight, !gotThrough && (await settled)?.isAway === true);
+    await settled;
+    lane.uncommitted -= weight;
+  }
+
+  private async sendNext(lane: Lane, owed: Owed): Promise<void> {
+    if (!lane.hasRoom) return;
+    await this.rows.loadNext(lane, owed);
+    this.schedule(lane);
+  }
+
+  private unblock(flight: Flight, isAway: boolean): void {
+    const freed = this.recipients.leave(flight.owed.item.to, flight, isAway);
+    if (isAway && freed.length > 0) return this.changeRows((outbox) => outbox.giveBack(freed));
+    for (const owed of freed.reverse()) {
+      const lane = this.laneNamed(owed.lane);
+      lane.queue.unshift(owed);
+      this.schedule(lane);
     }
-    taken.answered();
-    this.attend(lane);
+  }
+
+  private notSent({ item }: Owed, error: unknown): Outcome {
+    if (this.state !== 'closed') this.options.log.error({ key: item.key, err: error }, 'a request could not be sent');
+    return { status: 500, reason: `not sent: ${messageOf(error)}` };
+  }
+
+  private changeRows(change: (outbox: OutboxChanges) => void): void {
+    void this.persistently(() => this.options.commit({ kind: 'rows', change }));
+  }
+
+  /** Tries until the store takes it. */
+  private async persistently<Result>(commit: () => Promise<Result>): Promise<Result | undefined> {
     while (this.state !== 'closed') {
       try {
-        await this.options.settle(owed, outcome);
-        break;
+        return await commit();
       } catch {
-        await sleep(clock, STORE_RETRY_MS);
+        await sleep(this.options.clock, STORE_RETRY_MS);
       }
     }
-    this.unsettledCount -= 1;
-    lane.done(owed.id);
-    this.attend(lane);
-  }
-
-  private async read(lane: Lane): Promise<void> {
-    const { store, clock, log } = this.options;
-    lane.isReading = true;
-    lane.isBehind = false;
-    try {
-      const limit = LANE_BUFFER / 2;
-      const rows = await store.readOutbox(lane.name, lane.lastId, limit);
-      lane.isBehind ||= rows.length === limit;
-      for (const { id, item } of rows) {
-        try {
-          lane.load({ id, item: decodeOutboxItem(item) });
-        } catch (error) {
-          lane.lastId = id;
-          log.error({ lane: lane.name, outboxRow: id }, `an outbox row is damaged, and left: ${messageOf(error)}`);
-        }
-      }
-    } catch (error) {
-      lane.isBehind = true;
-      if (this.state !== 'sending') return;
-      this.options.onFailure(error);
-      await sleep(clock, STORE_RETRY_MS);
-    }
-    lane.endReading();
-    this.attend(lane);
+    return undefined;
   }
 }
