@@ -2,6 +2,8 @@ export const MEDIA_TYPE = {
   info: 'application/vnd.3gpp.mcdata-info+xml',
   signalling: 'application/vnd.3gpp.mcdata-signalling',
   payload: 'application/vnd.3gpp.mcdata-payload',
+  location: 'application/vnd.3gpp.mcdata-location-info+xml',
+  file: 'application/vnd.3gpp.mcdata-file',
   resourceLists: 'application/resource-lists+xml',
   mikey: 'application/mikey',
   pidf: 'application/pidf+xml',

@@ -1,16 +1,20 @@
 // Bodies in words, for people. The lines hold users' text as it came: whoever shows them must make it safe.
-import { decodeMessage, textOf, titleOf } from './binary.js';
+import { decodeMessage, textOf, titleOf } from './binary/binary.js';
 import { MEDIA_TYPE } from './constants.js';
-import { LAYOUTS } from './elements.js';
+import { LAYOUTS } from './binary/elements.js';
 import { CodecError } from './error.js';
-import { readGroupDocument } from './groupDocument.js';
+import { readGroupDocument } from './documents/groupDocument.js';
 import { CODEC_LIMITS } from './limits.js';
-import { readMcdataInfo } from './mcdataInfo.js';
-import type { Payload } from './messages.js';
-import { readMetadata } from './metadata.js';
-import { readFilter, readPresence } from './presence.js';
-import { readResourceLists } from './resourceLists.js';
-import { readXml } from './xml.js';
+import { readMcdataInfo } from './documents/mcdataInfo.js';
+import type { Payload } from './binary/messages.js';
+import { readMetadata } from './documents/metadata.js';
+import { readFilter, readPidf } from './documents/pidf.js';
+import { readResourceLists } from './documents/resourceLists.js';
+import { readXml } from './xml/xml.js';
+import { altitudeIn, positionIn, positionText } from './binary/location.js';
+import { statusReadings } from './binary/status.js';
+import { readLocationInfo } from './documents/locationInfo.js';
+import { readAliasPidf } from './documents/aliasPidf.js';
 
 type Row = [label: string, value: string];
 
@@ -19,6 +23,7 @@ const OCTETS_SHOWN = 32;
 const TYPE_BY_ROOT = new Map<string, string>([
   ['mcdatainfo', MEDIA_TYPE.info],
   ['resource-lists', MEDIA_TYPE.resourceLists],
+  ['location-info', MEDIA_TYPE.location],
   ['presence', MEDIA_TYPE.pidf],
   ['filter-set', MEDIA_TYPE.filter],
   ['poc-settings', MEDIA_TYPE.pocSettings],
@@ -53,6 +58,10 @@ function rowsOf(type: string, body: Uint8Array, charset: string | undefined): Ro
       return readResourceLists(body, charset).map((uri) => ['Entry', uri]);
     case MEDIA_TYPE.pidf:
       return presenceRows(body, charset);
+    case MEDIA_TYPE.location: {
+      const position = readLocationInfo(body, charset);
+      return labelled({ Position: position ? positionText(position) : 'none that can be read' });
+    }
     case MEDIA_TYPE.filter:
       return labelled({ Selects: readFilter(body, charset) ?? 'no single tuple' });
     case MEDIA_TYPE.group:
@@ -108,17 +117,40 @@ function infoRows(body: Uint8Array, charset: string | undefined): Row[] {
     'Client ID': info.clientId,
     'Controller PSI': info.controllerPsi,
     'Multiple devices': info.multipleDevices,
+    'Emergency alert': info.alert,
+    'Originated by': info.originatedBy,
+    'Alert received': info.alertReceived,
+    Organisation: info.organisation,
+    'Functional alias': info.alias,
+    'Called alias': info.calledAlias,
+    'Call to an alias': info.isToAlias,
+    'Requested priority': info.requestedPriority,
+    'Used priority': info.usedPriority,
+    'Participant criteria': info.criteria,
     'Other elements': info.other && Object.values(info.other).join(''),
   });
 }
 
 function presenceRows(body: Uint8Array, charset: string | undefined): Row[] {
-  const { entity, pId, isFunctionalAlias, tuples } = readPresence(body, charset);
+  const { entity, pId, isFunctionalAlias, tuples } = readPidf(body, charset);
+  if (isFunctionalAlias) return aliasRows(body, charset);
   return [
-    ...labelled({ About: isFunctionalAlias ? 'functional aliases' : 'affiliations', Entity: entity, 'p-id': pId }),
+    ...labelled({ About: 'affiliations', Entity: entity, 'p-id': pId }),
     ...tuples.flatMap(({ id, affiliations }): Row[] => [
       ['Tuple', id],
       ...affiliations.map((each): Row => ['  Affiliation', Object.entries(each).flat().join(' ')]),
+    ]),
+  ];
+}
+
+function aliasRows(body: Uint8Array, charset: string | undefined): Row[] {
+  const { entity, pId, tuples } = readAliasPidf(body, charset);
+  return [
+    ...labelled({ About: 'functional aliases', Entity: entity, 'p-id-fa': pId }),
+    ...tuples.flatMap(({ id, aliases, takeOver }): Row[] => [
+      ['Tuple', id],
+      ...aliases.map((each): Row => ['  Alias', Object.values(each).filter(Boolean).join(' ')]),
+      ...labelled({ '  Take over': takeOver || undefined }),
     ]),
   ];
 }
@@ -142,6 +174,7 @@ function groupRows(body: Uint8Array): Row[] {
       'Largest automatic download': group.maxAutoReceiveSize,
     }),
     ...members,
+    ...[...(group.statuses ?? [])].map(([id, text]): Row => ['Status', `${id} "${text}"`]),
     ...group.notes.map((note): Row => ['Note', note]),
   ];
 }
@@ -152,7 +185,17 @@ function show(value: unknown): string {
   if (ArrayBuffer.isView(value)) return inHex(value as Uint8Array);
   const payload = value as Payload | { contentType: 'URI'; data: Uint8Array };
   const text = quotedText(payload.contentType === 'URI' ? { ...payload, contentType: 'TEXT' } : payload);
-  return `${payload.contentType} ${text ?? inHex(payload.data)}`;
+  const meaning = payload.contentType === 'URI' ? undefined : meaningOf(payload);
+  return `${payload.contentType} ${text ?? inHex(payload.data)}${meaning ? `: ${meaning}` : ''}`;
+}
+
+function meaningOf(payload: Payload): string | undefined {
+  if (payload.contentType === 'ENHANCED_STATUS')
+    return statusReadings(payload.data)
+      .map((id) => `status ${id}`)
+      .join(', or else ');
+  const [position, altitude] = [positionIn([payload]), altitudeIn([payload])];
+  return position ? positionText(position) : altitude?.toString().concat(' m');
 }
 
 function quotedText(payload: Payload): string | undefined {

@@ -7,7 +7,9 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 const DECLARED_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/i;
 const DECLARATION_OCTETS = 200;
 
-/** Labels that 8-bit text is read as UTF-8 under: its subset, and UTF-16, which some libraries declare by mistake. */
+/**
+ * Charset labels under which 8-bit text is read as UTF-8: ASCII, and UTF-16, which some libraries declare by mistake.
+ */
 const READ_AS_UTF_8 = /^(?:utf-?8|(?:us-)?ascii|utf-?16(?:[bl]e)?|unicode|)$/i;
 
 /**

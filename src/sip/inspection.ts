@@ -1,10 +1,10 @@
 // What RFC 3261 8.2 has a server check before it looks at what a request means.
 
-import type { HeaderList, SipRequest } from './message.js';
-import { bareType } from './mime.js';
-import { parseCSeq } from './parse.js';
-import type { Source } from './transport.js';
-import { isUri, parseAddress } from './uri.js';
+import type { HeaderList, SipRequest } from './message/message.js';
+import { bareType } from './message/mime.js';
+import { parseCSeq } from './message/parse.js';
+import type { Source } from './transport/transport.js';
+import { isUri, parseAddress } from './message/uri.js';
 
 export interface Refusal {
   readonly status: number;
@@ -48,7 +48,7 @@ function malformation({ method, uri, headers, body }: SipRequest, source: Source
   return undefined;
 }
 
-/** Their parts are not simply all to be read. */
+/** Multipart types that cannot be treated as multipart/mixed, where every part is simply read. */
 const NOT_LIKE_MIXED = ['multipart/alternative', 'multipart/signed', 'multipart/encrypted'];
 
 /** RFC 2046 5.1.7: a multipart subtype that is not known counts as mixed. */
@@ -75,7 +75,9 @@ export function inspect(request: SipRequest, source: Source, capabilities: Capab
     return { status: 483, reason: 'Max-Forwards is 0' };
   }
   // 8.2.2.3
-  const required = headers.list('require');
+  const required = headers
+    .list('require')
+    .filter((option) => option !== 'timer' || !capabilities.methods.includes('INVITE'));
   if (required.length > 0) {
     return { status: 420, reason: 'no SIP extension can be required', headers: [['Unsupported', required.join(', ')]] };
   }

@@ -26,6 +26,10 @@ export const SIP_LIMITS = {
   outgoingConnections: 1024,
   /** To connect, or to finish a TLS handshake. */
   connectMs: 10_000,
+  /** To connect for a request that UDP can carry too. It goes by UDP, as do later ones until a connection comes about. */
+  optionalConnectMs: 1500,
+  /** Next hops whose addresses, and whose lack of TCP, are remembered. The least recently used is forgotten. */
+  rememberedHops: 4096,
   /** From the first octet of a message to its last. The connection is closed. */
   slowMessageMs: 30_000,
   /** Without a message or a keep-alive. The connection is closed. */

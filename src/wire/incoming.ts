@@ -1,6 +1,6 @@
 /** Tells MESSAGE requests apart by their bodies (TS 24.282 6.3.1.1). */
 import type { Service } from '../../machines/vocabulary/message.js';
-import { decodeMessage, payloadSize } from '../codec/binary.js';
+import { decodeMessage, payloadSize } from '../codec/binary/binary.js';
 import { malformed } from '../codec/error.js';
 import type {
   FdNetworkNotification,
@@ -9,13 +9,13 @@ import type {
   Message,
   SdsNotification,
   SdsSignalling,
-} from '../codec/messages.js';
+} from '../codec/binary/messages.js';
 import { merged } from '../platform/merged.js';
-import type { Parcel, ServiceParcel } from './parcel.js';
+import type { Bodies, McdataRequest } from './bodies.js';
 
 export type Notification = SdsNotification | FdNotification;
 
-interface Classified extends ServiceParcel {
+interface Classified extends McdataRequest {
   /** The services whose ICSI stands in Accept-Contact. */
   askedFor: () => readonly Service[];
 }
@@ -44,41 +44,42 @@ export type Incoming =
 const SIGNALLING_TYPE = { sds: 'SDS_SIGNALLING_PAYLOAD', fd: 'FD_SIGNALLING_PAYLOAD' } as const;
 
 /** Throws a CodecError if a binary part cannot be read, or is protected signalling. */
-export function classify(parcel: Parcel, askedFor: () => readonly Service[]): Incoming {
-  const decoded = parcel.signalling.map(decodeMessage);
+export function classify(bodies: Bodies, askedFor: () => readonly Service[]): Incoming {
+  const decoded = bodies.signalling.map(decodeMessage);
   const [first] = decoded;
-  const requestType = parcel.info?.requestType;
+  const requestType = bodies.info?.requestType;
   if (first?.type === 'SDS_NOTIFICATION' || first?.type === 'FD_NOTIFICATION') {
     const later = decoded.slice(1).filter((each): each is Notification => each.type === first.type);
     if (later.length < decoded.length - 1) throw malformed('notifications are mixed with other signalling messages');
     const messages: IncomingNotifications['messages'] = [first, ...later];
-    return merged(parcel, { askedFor, kind: 'notifications', service: serviceOf(first), messages });
+    return merged(bodies, { askedFor, kind: 'notifications', service: serviceOf(first), messages });
   }
   if (first?.type === 'FD_NETWORK_NOTIFICATION') {
-    return { ...parcel, askedFor, kind: 'networkNotification', service: 'fd', message: first };
+    return { ...bodies, askedFor, kind: 'networkNotification', service: 'fd', message: first };
   }
-  if (requestType === 'msf-disc-req') return { ...parcel, askedFor, kind: 'discovery', service: 'fd' };
-  if (requestType === 'msf-disc-res') return { ...parcel, askedFor, kind: 'storageAddress', service: 'fd' };
+  if (requestType === 'msf-disc-req') return { ...bodies, askedFor, kind: 'discovery', service: 'fd' };
+  if (requestType === 'msf-disc-res') return { ...bodies, askedFor, kind: 'storageAddress', service: 'fd' };
 
   const service = serviceNamed(requestType) ?? (first ? serviceOf(first) : askedFor()[0]) ?? 'sds';
   const messages = decoded.filter(
     (each): each is SdsSignalling | FdSignalling => each.type === SIGNALLING_TYPE[service],
   );
-  const size = parcel.payloads?.reduce((sum, payload) => sum + payloadSize(payload), 0) ?? 0;
-  return merged(parcel, { askedFor, kind: 'request', service, messages, size });
+  const size = bodies.payloads?.reduce((sum, payload) => sum + payloadSize(payload), 0) ?? 0;
+  return merged(bodies, { askedFor, kind: 'request', service, messages, size });
 }
 
 const serviceOf = ({ type }: Message): Service => (type.startsWith('FD_') ? 'fd' : 'sds');
 
 function serviceNamed(requestType = ''): Service | undefined {
-  if (requestType.endsWith('-sds')) return 'sds';
+  if (/-sds(?:-session)?$/.test(requestType)) return 'sds';
   return requestType.endsWith('-fd') ? 'fd' : undefined;
 }
 
 /** 9.2.2.4.2 step 2 and 10.2.4.4.2 step 3. An FD request's count of messages has a warning of its own. */
-export function hasExpectedBodies({ service, info, signalling, payloads, messages }: IncomingRequest): boolean {
+export function hasExpectedBodies({ service, info, signalling, payloads, messages, live }: IncomingRequest): boolean {
+  if (live?.isInvitation && service === 'sds') return info !== undefined;
   if (!info || signalling.length === 0) return false;
   return service === 'fd' || (signalling.length === 1 && messages.length === 1 && payloads?.length === 1);
 }
 
-export const isToGroup = ({ info }: Parcel): boolean => info?.requestType?.startsWith('group-') ?? false;
+export const isToGroup = ({ info }: Bodies): boolean => info?.requestType?.startsWith('group-') ?? false;

@@ -1,6 +1,6 @@
 /** The notifications that are made here, not relayed. Each echoes the IDs and application of what it answers. */
-import { encodeMessage } from '../codec/binary.js';
-import type { Message, SdsSignalling } from '../codec/messages.js';
+import { encodeMessage } from '../codec/binary/binary.js';
+import type { Message, SdsSignalling } from '../codec/binary/messages.js';
 
 export type Echoed = Pick<SdsSignalling, 'conversationId' | 'messageId' | 'applicationId' | 'extendedApplicationId'>;
 

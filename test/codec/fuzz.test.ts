@@ -6,23 +6,23 @@ import {
   payloadSize,
   withMandatoryDownload,
   withSender,
-} from '../../src/codec/binary.js';
+} from '../../src/codec/binary/binary.js';
 import { MEDIA_TYPE } from '../../src/codec/constants.js';
 import { explainBody } from '../../src/codec/explain.js';
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
-import { readMcdataInfo, writeMcdataInfo } from '../../src/codec/mcdataInfo.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
+import { readMcdataInfo, writeMcdataInfo } from '../../src/codec/documents/mcdataInfo.js';
 import {
   CONTENT_TYPES,
   FD_DISPOSITIONS,
   type Message,
   SDS_DISPOSITION_REQUESTS,
   SDS_DISPOSITIONS,
-} from '../../src/codec/messages.js';
-import { readMetadata, writeMetadata } from '../../src/codec/metadata.js';
-import { writeFilter, writePresence } from '../../src/codec/presence.js';
-import { readResourceLists, writeResourceLists } from '../../src/codec/resourceLists.js';
-import { NOT_XML_CHARACTER, parseGeneralXml } from '../../src/codec/xmlGeneral.js';
-import { parsePlainXml } from '../../src/codec/xmlPlain.js';
+} from '../../src/codec/binary/messages.js';
+import { readMetadata, writeMetadata } from '../../src/codec/documents/metadata.js';
+import { writeFilter, writePidf } from '../../src/codec/documents/pidf.js';
+import { readResourceLists, writeResourceLists } from '../../src/codec/documents/resourceLists.js';
+import { NOT_XML_CHARACTER, parseGeneralXml } from '../../src/codec/xml/xmlGeneral.js';
+import { parsePlainXml } from '../../src/codec/xml/xmlPlain.js';
 import { fuzzOptions } from '../support/fuzz.js';
 import { attempt, faultOf, hexOf, SAME_DOCUMENT, utf8 } from './helpers.js';
 
@@ -209,7 +209,7 @@ describe('XML', () => {
     [MEDIA_TYPE.resourceLists, writeResourceLists(['sip:a@x', 'sip:b@x'])],
     [
       MEDIA_TYPE.pidf,
-      writePresence({ entity: 'sip:a@x', pId: '1', tuples: [{ id: 'c', affiliations: [{ group: 'g' }] }] }),
+      writePidf({ entity: 'sip:a@x', pId: '1', tuples: [{ id: 'c', affiliations: [{ group: 'g' }] }] }),
     ],
     [MEDIA_TYPE.filter, writeFilter('c')],
     [MEDIA_TYPE.group, writeGroupDocument({ id: 'sip:g@x', members: ['sip:a@x'] })],

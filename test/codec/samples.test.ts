@@ -1,10 +1,10 @@
 import { expect, it } from '@jest/globals';
-import { decodeMessage, encodeMessage, payloadSize, textOf } from '../../src/codec/binary.js';
-import { readGroupDocument } from '../../src/codec/groupDocument.js';
-import { readMcdataInfo, writeMcdataInfo } from '../../src/codec/mcdataInfo.js';
-import { readMetadata } from '../../src/codec/metadata.js';
-import { readPresence } from '../../src/codec/presence.js';
-import { readResourceLists } from '../../src/codec/resourceLists.js';
+import { decodeMessage, encodeMessage, payloadSize, textOf } from '../../src/codec/binary/binary.js';
+import { readGroupDocument } from '../../src/codec/documents/groupDocument.js';
+import { readMcdataInfo, writeMcdataInfo } from '../../src/codec/documents/mcdataInfo.js';
+import { readMetadata } from '../../src/codec/documents/metadata.js';
+import { readPidf } from '../../src/codec/documents/pidf.js';
+import { readResourceLists } from '../../src/codec/documents/resourceLists.js';
 import { describeWithSamples, sample } from '../support/samples.js';
 import { attempt, faultOf, hexOf, octets, utf8 } from './helpers.js';
 
@@ -89,7 +89,7 @@ describeWithSamples("other implementations' messages and documents", () => {
   });
 
   it('reads an affiliation', () => {
-    expect(readPresence(xmlIn('openmcx/publish-affiliation.sip', 'presence'))).toMatchObject({
+    expect(readPidf(xmlIn('openmcx/publish-affiliation.sip', 'presence'))).toMatchObject({
       entity: 'sip:alice.mcdata@mcx.test',
       isFunctionalAlias: false,
       tuples: [{ affiliations: [{ group: 'sip:operations@mcx.test' }] }],

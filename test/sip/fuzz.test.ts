@@ -1,10 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
-import { Framer } from '../../src/sip/framer.js';
-import { readParts, writeParts } from '../../src/sip/mime.js';
-import { parseMessage } from '../../src/sip/parse.js';
-import { parseParams } from '../../src/sip/syntax.js';
-import { canonicalUri, isUri, parseAddress, quote } from '../../src/sip/uri.js';
+import { Framer } from '../../src/sip/transport/framer.js';
+import { readParts, writeParts } from '../../src/sip/message/mime.js';
+import { parseMessage } from '../../src/sip/message/parse.js';
+import { parseParams } from '../../src/sip/message/syntax.js';
+import { canonicalUri, isUri, parseAddress, quote } from '../../src/sip/message/uri.js';
 import { fuzzOptions } from '../support/fuzz.js';
 import { latin1, request, verdict } from './messages.js';
 import { scriptedEndpoint } from './scriptedEndpoint.js';

@@ -1,5 +1,5 @@
-import type { OutgoingRequest } from '../../src/sip/message.js';
-import { SipError } from '../../src/sip/parse.js';
+import type { OutgoingRequest } from '../../src/sip/message/message.js';
+import { SipError } from '../../src/sip/message/parse.js';
 
 export const ALL_OCTETS = Buffer.from(Array.from({ length: 256 }, (_, octet) => octet));
 

@@ -1,9 +1,9 @@
 import { silentLog } from '../../src/platform/log.js';
 import { SipEndpoint, type EndpointOptions } from '../../src/sip/endpoint.js';
-import type { Listener } from '../../src/sip/hop.js';
-import type { SipRequest, SipResponse } from '../../src/sip/message.js';
-import { parseMessage } from '../../src/sip/parse.js';
-import type { Destination, OnFailure, Receiver, Source } from '../../src/sip/transport.js';
+import type { Listener } from '../../src/sip/transport/hop.js';
+import type { SipRequest, SipResponse } from '../../src/sip/message/message.js';
+import { parseMessage } from '../../src/sip/message/parse.js';
+import type { Destination, OnFailure, Receiver, Source } from '../../src/sip/transport/transport.js';
 import { settle, VirtualClock } from '../support/virtualClock.js';
 
 const UDP_AND_TCP: Listener[] = [
@@ -35,9 +35,9 @@ export async function scriptedEndpoint(options: Partial<EndpointOptions> = {}, l
     isTrusted: () => true,
     onRejected: (status, reason) => rejected.push(`${status} ${reason}`),
     ...options,
-    onRequest(request, source) {
+    onRequest(request, source, invitation) {
       handled.push(request);
-      return options.onRequest?.(request, source) ?? { status: 202 };
+      return options.onRequest?.(request, source, invitation) ?? { status: 202 };
     },
   });
   await endpoint.start();

@@ -8,11 +8,12 @@ import { systemClock } from '../../src/platform/clock.js';
 import { silentLog } from '../../src/platform/log.js';
 import { systemRandom } from '../../src/platform/random.js';
 import { SipEndpoint, type EndpointOptions } from '../../src/sip/endpoint.js';
-import { parseListener } from '../../src/sip/hop.js';
-import type { SipRequest } from '../../src/sip/message.js';
-import { SocketTransport } from '../../src/sip/socketTransport.js';
-import type { TlsOptions } from '../../src/sip/streams.js';
-import type { Source } from '../../src/sip/transport.js';
+import type { Resolver } from '../../src/sip/transport/addresses.js';
+import { parseListener } from '../../src/sip/transport/hop.js';
+import type { SipRequest } from '../../src/sip/message/message.js';
+import { SocketTransport } from '../../src/sip/transport/socketTransport.js';
+import type { TlsOptions } from '../../src/sip/transport/streams.js';
+import type { Source } from '../../src/sip/transport/transport.js';
 
 export const hasIpv6 = Object.values(networkInterfaces()).some((list) =>
   list?.some(({ address }) => address === '::1'),
@@ -32,10 +33,19 @@ export async function until(condition: () => unknown) {
 }
 
 /** An endpoint on real sockets, which answers 202. */
-export async function listening(addresses: string[], options: Partial<EndpointOptions> & { tls?: TlsOptions } = {}) {
-  const { clock = systemClock, tls } = options;
+export async function listening(
+  addresses: string[],
+  options: Partial<EndpointOptions> & { tls?: TlsOptions; resolver?: Resolver } = {},
+) {
+  const { clock = systemClock, tls, resolver } = options;
   const received: { request: SipRequest; source: Source }[] = [];
-  const transport = new SocketTransport({ listeners: addresses.map(parseListener), tls, clock, log: silentLog });
+  const transport = new SocketTransport({
+    listeners: addresses.map(parseListener),
+    tls,
+    resolver,
+    clock,
+    log: silentLog,
+  });
   const endpoint = new SipEndpoint({
     transport,
     clock,

@@ -1,8 +1,8 @@
 // Reads and writes the binary messages of TS 24.282 clause 15, by the tables in elements.ts.
 import { IE, type Layout, LAYOUTS, type OptionalElement } from './elements.js';
-import { CodecError, malformed } from './error.js';
+import { CodecError, malformed } from '../error.js';
 import type { DataPayload, Message, Payload } from './messages.js';
-import { decodeCodedText } from './text.js';
+import { decodeCodedText } from '../text.js';
 
 // 15.2.2: the two high bits of the first octet say "authenticated" and "protected".
 const SECURITY_BITS = 0xc0;
@@ -83,9 +83,9 @@ export function payloadSize(bytes: Uint8Array): number {
   return size;
 }
 
-/** The notification with a Sender MCData user ID, if it has none. Its other octets stay as they are. */
+/** The notification or SDS with a Sender MCData user ID, if it has none. Its other octets stay as they are. */
 export function withSender(notification: Uint8Array, id: string): Uint8Array {
-  const { sender } = decodeAs(notification, 'SDS_NOTIFICATION', 'FD_NOTIFICATION');
+  const { sender } = decodeAs(notification, 'SDS_NOTIFICATION', 'FD_NOTIFICATION', 'SDS_SIGNALLING_PAYLOAD');
   return sender === undefined ? splice(notification, IE.sender, id) : notification;
 }
 

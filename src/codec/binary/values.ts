@@ -1,5 +1,5 @@
 // How the value of each kind of information element is coded (TS 24.282 15.2).
-import { excerpt, malformed } from './error.js';
+import { excerpt, malformed } from '../error.js';
 
 /** `name` is the element's, for errors. Octets that are read stay views of the message: nothing is copied. */
 export interface Coding<Value> {

@@ -1,10 +1,11 @@
 // The group document of TS 24.481 7.2, as far as MCData uses it.
-import { ICSI } from './constants.js';
-import { CodecError, excerpt, malformed } from './error.js';
-import { type RuleContext, TRANSMIT_ACTION, transmittersOf } from './groupRules.js';
-import { CODEC_LIMITS } from './limits.js';
+import { ICSI } from '../constants.js';
+import { CodecError, excerpt, malformed } from '../error.js';
+import { ALERT_ACTION, grantedTo, type RuleContext, TRANSMIT_ACTION } from './groupRules.js';
+import { readStatuses, STATUS_SETTING } from './groupStatuses.js';
+import { CODEC_LIMITS } from '../limits.js';
 import { entriesOf } from './resourceLists.js';
-import { nearMiss } from './spelling.js';
+import { nearMiss } from '../spelling.js';
 import {
   attributeOf,
   booleanIn,
@@ -17,11 +18,12 @@ import {
   requiredAttributeOf,
   textIn,
   type XmlElement,
-} from './xml.js';
-import { escapeXml, writeDocument } from './xmlWriter.js';
+} from '../xml/xml.js';
+import { escapeXml, writeDocument } from '../xml/xmlWriter.js';
 
 export interface GroupMember {
   mayTransmit: boolean;
+  mayAlert?: boolean;
   maxRequestSize?: number;
 }
 
@@ -38,6 +40,10 @@ export interface GroupDocument {
   maxSdsSize?: number;
   maxFdSize?: number;
   maxAutoReceiveSize?: number;
+  /** Only an explicit false forbids an enhanced status. */
+  allowsStatus?: boolean;
+  /** The text of each enhanced status, by its ID. */
+  statuses?: Map<number, string>;
   /** By MCData ID, in document order. */
   members: Map<string, GroupMember>;
   /** What is valid but probably not what the writer meant. Each starts with its line. */
@@ -58,7 +64,8 @@ const MEMBER_LIMIT = 'mcdata-max-data-in-single-request';
 
 const KNOWN_NAMES = [
   ...Object.values(SETTING),
-  ...[MEMBER_ID, MEMBER_LIMIT, TRANSMIT_ACTION],
+  ...Object.values(STATUS_SETTING),
+  ...[MEMBER_ID, MEMBER_LIMIT, TRANSMIT_ACTION, ALERT_ACTION],
   ...['list', 'entry', 'ruleset', 'rule', 'conditions', 'actions', 'supported-services', 'service'],
 ];
 
@@ -76,9 +83,10 @@ export function readGroupDocument(bytes: Uint8Array, canonical: (uri: string) =>
 
   const notes: string[] = [];
   const note: Note = (text, { line }) => {
-    if (notes.length < MAX_NOTES) notes.push(`line ${line}: ${text}`);
+    const noted = `line ${line}: ${text}`;
+    if (notes.length < MAX_NOTES && !notes.includes(noted)) notes.push(noted);
   };
-  noteSlips(group, note);
+  noteMisspellings(group, note);
   const flag = (name: string): boolean | undefined => {
     const element = onlyChildOf(group, name);
     return element && booleanIn(element);
@@ -95,12 +103,14 @@ export function readGroupDocument(bytes: Uint8Array, canonical: (uri: string) =>
     maxSdsSize: readLimit(group, SETTING.maxSdsSize, note),
     maxFdSize: readLimit(group, SETTING.maxFdSize, note),
     maxAutoReceiveSize: readSize(onlyChildOf(group, SETTING.maxAutoReceiveSize)),
+    allowsStatus: flag(STATUS_SETTING.allowsStatus),
+    statuses: readStatuses(group, note),
     members: readMembers(group, canonical, note),
     notes,
   };
 }
 
-/** A document for people to edit, in which every member may send SDS and FD. */
+/** A document for people to edit, in which every member may send SDS and FD, and raise alerts. */
 export function writeGroupDocument(group: { id: string; name?: string; members: readonly string[] }): Uint8Array {
   const name = group.name === undefined ? '' : `\n    <display-name>${escapeXml(group.name)}</display-name>`;
   const entries = group.members.map(escapeXml).map((id) => `\n      <entry uri="${id}"/>`);
@@ -119,6 +129,7 @@ export function writeGroupDocument(group: { id: string; name?: string; members: 
         </cp:conditions>
         <cp:actions>
           <mcpttgi:${TRANSMIT_ACTION}>true</mcpttgi:${TRANSMIT_ACTION}>
+          <mcpttgi:${ALERT_ACTION}>true</mcpttgi:${ALERT_ACTION}>
         </cp:actions>
       </cp:rule>
     </cp:ruleset>
@@ -141,15 +152,15 @@ function onlyChildOf(parent: XmlElement, name: string): XmlElement | undefined {
   return first;
 }
 
-/** Unknown elements are ignored, so a mistyped limit would otherwise be no limit, without a word. */
-function noteSlips(parent: XmlElement, note: Note, checked = new Set<string>()): void {
+/** Notes likely misspellings. Unknown elements are ignored, so a mistyped limit would silently be no limit. */
+function noteMisspellings(parent: XmlElement, note: Note, checked = new Set<string>()): void {
   for (const element of elementsOf(parent)) {
     const { name, namespace } = element;
     const isKnown = KNOWN_NAMES.includes(name);
     if (!isStandard(element, parent)) {
       if (isKnown) note(`<${name}> is ignored, because ${excerpt(namespace)} is not its namespace`, element);
     } else if (isKnown) {
-      noteSlips(element, note, checked);
+      noteMisspellings(element, note, checked);
     } else if (!checked.has(name) && checked.size < MAX_NAMES_CHECKED) {
       checked.add(name);
       const meant = nearMiss(name, KNOWN_NAMES);
@@ -210,7 +221,10 @@ function readMembers(group: XmlElement, canonical: (uri: string) => string, note
     memberByName.set(id, id);
   }
 
-  const transmitters = transmittersOf(findAll(group, 'ruleset', 'rule'), { memberByName, canonical, note });
+  const rules = findAll(group, 'ruleset', 'rule');
+  const transmitters = grantedTo(TRANSMIT_ACTION, rules, { memberByName, canonical, note });
+  const alerters = grantedTo(ALERT_ACTION, rules, { memberByName, canonical, note });
+  for (const [id, member] of members) if (alerters.has(id)) member.mayAlert = true;
   for (const [id, member] of members) member.mayTransmit = transmitters.has(id);
   if (members.size === 0) note('the group has no members', group);
   else if (transmitters.size === 0) note(`nobody may send: no rule gives a member <${TRANSMIT_ACTION}>`, group);

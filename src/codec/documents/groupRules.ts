@@ -1,6 +1,6 @@
-// Who may transmit in a group, by the common policy rules (RFC 4745) of its document.
-import { CodecError, excerpt } from './error.js';
-import { CODEC_LIMITS } from './limits.js';
+// Who may transmit, or raise an alert, in a group, by the common policy rules (RFC 4745) of its document.
+import { CodecError, excerpt } from '../error.js';
+import { CODEC_LIMITS } from '../limits.js';
 import {
   attributeOf,
   booleanIn,
@@ -9,9 +9,11 @@ import {
   findAll,
   requiredAttributeOf,
   type XmlElement,
-} from './xml.js';
+} from '../xml/xml.js';
 
 export const TRANSMIT_ACTION = 'mcdata-allow-transmit-data-in-this-group';
+
+export const ALERT_ACTION = 'mcdata-allow-emergency-alert';
 
 export interface RuleContext {
   /** Each member's MCData ID, by every ID that a rule may call that member. */
@@ -21,8 +23,8 @@ export interface RuleContext {
 }
 
 /** The MCData IDs that at least one rule grants the action to. A `false` in another rule takes nothing away. */
-export function transmittersOf(rules: XmlElement[], context: RuleContext): Set<string> {
-  const granting = rules.filter((rule) => findAll(rule, 'actions', TRANSMIT_ACTION).map(booleanIn).includes(true));
+export function grantedTo(action: string, rules: XmlElement[], context: RuleContext): Set<string> {
+  const granting = rules.filter((rule) => findAll(rule, 'actions', action).map(booleanIn).includes(true));
   const wildcard = granting.flatMap((rule) => findAll(rule, 'conditions', 'identity', 'many'))[
     CODEC_LIMITS.groupWildcards
   ];
@@ -33,13 +35,13 @@ export function transmittersOf(rules: XmlElement[], context: RuleContext): Set<s
       wildcard.line,
     );
   }
-  const transmitters = new Set<string>();
+  const granted = new Set<string>();
   for (const rule of granting) {
     const matched = matchedBy(rule, context);
     if (matched === 'everyone') return new Set(context.memberByName.values());
-    for (const id of matched) transmitters.add(id);
+    for (const id of matched) granted.add(id);
   }
-  return transmitters;
+  return granted;
 }
 
 /** All conditions must hold, and one that we do not know is false (RFC 4745 10.1). */

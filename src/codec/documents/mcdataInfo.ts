@@ -1,8 +1,17 @@
 // The application/vnd.3gpp.mcdata-info+xml body (TS 24.282 annex D.1).
-import { CodecError, excerpt, malformed } from './error.js';
-import { CODEC_LIMITS } from './limits.js';
-import { attributeOf, booleanIn, elementsOf, expectRoot, isStandard, readXml, textIn, type XmlElement } from './xml.js';
-import { escapeXml, writeDocument, writeElement } from './xmlWriter.js';
+import { CodecError, excerpt, malformed } from '../error.js';
+import { CODEC_LIMITS } from '../limits.js';
+import {
+  attributeOf,
+  booleanIn,
+  elementsOf,
+  expectRoot,
+  isStandard,
+  readXml,
+  textIn,
+  type XmlElement,
+} from '../xml/xml.js';
+import { escapeXml, writeDocument, writeElement } from '../xml/xmlWriter.js';
 
 const NAMESPACE = 'urn:3gpp:ns:mcdataInfo:1.0';
 
@@ -16,6 +25,22 @@ export interface McdataInfo {
   clientId?: string;
   controllerPsi?: string;
   multipleDevices?: boolean;
+  /** True raises an emergency alert, and false cancels one. */
+  alert?: boolean;
+  /** Whose alert is cancelled, if it is not the caller's own. */
+  originatedBy?: string;
+  /** Marks the receipt for an alert or a cancellation. */
+  alertReceived?: boolean;
+  organisation?: string;
+  /** The functional alias that the caller acts as. */
+  alias?: string;
+  calledAlias?: string;
+  /** The resource list names a functional alias. */
+  isToAlias?: boolean;
+  requestedPriority?: string;
+  usedPriority?: string;
+  /** Criteria for the participants of an ad hoc group. */
+  criteria?: string;
   /** What the reader did not interpret. Hand it to the writer as it is, and a relay loses nothing. */
   other?: KeptElements;
 }
@@ -23,11 +48,14 @@ export interface McdataInfo {
 /** Markup, by its place in the schema's order. */
 type KeptElements = Partial<Record<'alertInd' | 'originatedBy' | 'params' | 'anyExt' | 'root', string>>;
 
-type TextField = Exclude<keyof McdataInfo, 'multipleDevices' | 'other'>;
+type FlagField = 'multipleDevices' | 'alert' | 'alertReceived' | 'isToAlias';
+type TextField = Exclude<keyof McdataInfo, FlagField | 'other'>;
 
-type Param = { name: string; field: TextField; wrapper?: string } | { name: string; place: keyof KeptElements };
+type Param = { name: string; wrapper?: string; keptAs?: keyof KeptElements } & (
+  { field: TextField; isFlag?: undefined } | { field: FlagField; isFlag: true }
+);
 
-/** The children of mcdata-Params, in the order of D.1.2. */
+/** The children of mcdata-Params, in the order of D.1.2. Content stored in format 1 has two of them as markup. */
 const PARAMS: Param[] = [
   { name: 'mcdata-access-token', field: 'accessToken', wrapper: 'mcdataString' },
   { name: 'request-type', field: 'requestType' },
@@ -35,17 +63,29 @@ const PARAMS: Param[] = [
   { name: 'mcdata-calling-user-id', field: 'callingUserId', wrapper: 'mcdataURI' },
   { name: 'mcdata-called-party-id', field: 'calledPartyId', wrapper: 'mcdataURI' },
   { name: 'mcdata-calling-group-id', field: 'callingGroupId', wrapper: 'mcdataURI' },
-  { name: 'alert-ind', place: 'alertInd' },
-  { name: 'originated-by', place: 'originatedBy' },
+  { name: 'alert-ind', field: 'alert', isFlag: true, wrapper: 'mcdataBoolean', keptAs: 'alertInd' },
+  { name: 'originated-by', field: 'originatedBy', wrapper: 'mcdataURI', keptAs: 'originatedBy' },
   { name: 'mcdata-client-id', field: 'clientId', wrapper: 'mcdataString' },
   { name: 'mcdata-controller-psi', field: 'controllerPsi', wrapper: 'mcdataURI' },
 ];
 
+/** The children of its anyExt. They are also read outside it. */
+const EXTENSIONS: Param[] = [
+  { name: 'multiple-devices-ind', field: 'multipleDevices', isFlag: true, wrapper: 'mcdataBoolean' },
+  { name: 'alert-ind-rcvd', field: 'alertReceived', isFlag: true },
+  { name: 'mc-org', field: 'organisation' },
+  { name: 'functional-alias-URI', field: 'alias', wrapper: 'mcdataURI' },
+  { name: 'called-functional-alias-URI', field: 'calledAlias', wrapper: 'mcdataURI' },
+  { name: 'call-to-functional-alias-ind', field: 'isToAlias', isFlag: true },
+  { name: 'user-requested-priority', field: 'requestedPriority' },
+  { name: 'used-priority', field: 'usedPriority' },
+  { name: 'comn-participants-criteria', field: 'criteria' },
+];
+
 // Some clauses spell the calling user's element another way. Both are read; the schema's is written.
 const OTHER_SPELLING: Param = { name: 'mcdata-calling-user-identity', field: 'callingUserId' };
-const paramByName = new Map([...PARAMS, OTHER_SPELLING].map((param) => [param.name, param]));
-
-const MULTIPLE_DEVICES = 'multiple-devices-ind';
+const paramByName = new Map([...PARAMS, ...EXTENSIONS, OTHER_SPELLING].map((param) => [param.name, param]));
+const READ_IN_EXTENSION = new Set(['request-type', ...EXTENSIONS.map(({ name }) => name)]);
 
 export function readMcdataInfo(bytes: Uint8Array, charset?: string): McdataInfo {
   const root = expectRoot(readXml(bytes, charset), 'mcdatainfo');
@@ -59,47 +99,53 @@ export function readMcdataInfo(bytes: Uint8Array, charset?: string): McdataInfo 
 }
 
 export function writeMcdataInfo(info: McdataInfo): Uint8Array {
-  const { other = {}, multipleDevices } = info;
-  let params = '';
-  for (const param of PARAMS) {
-    if ('place' in param) {
-      params += other[param.place] ?? '';
-      continue;
-    }
-    const { name, field, wrapper } = param;
-    const value = info[field];
-    if (value === undefined) continue;
-    const text = escapeXml(value);
-    params += wrapper
-      ? `<${name} type="Normal"><${wrapper}>${text}</${wrapper}></${name}>`
-      : `<${name}>${text}</${name}>`;
-  }
-  params += other.params ?? '';
-  let extensions = other.anyExt ?? '';
-  if (multipleDevices !== undefined) extensions += `<${MULTIPLE_DEVICES}>${multipleDevices}</${MULTIPLE_DEVICES}>`;
-  if (extensions) params += `<anyExt>${extensions}</anyExt>`;
+  const { other = {} } = info;
+  const extensions = (other.anyExt ?? '') + markupOf(EXTENSIONS, info);
+  const params = markupOf(PARAMS, info) + (other.params ?? '') + (extensions && `<anyExt>${extensions}</anyExt>`);
   return writeDocument(
     `<mcdatainfo xmlns="${NAMESPACE}"><mcdata-Params>${params}</mcdata-Params>${other.root ?? ''}</mcdatainfo>`,
   );
 }
 
+function markupOf(params: readonly Param[], info: McdataInfo): string {
+  let markup = '';
+  for (const { name, field, wrapper, keptAs } of params) {
+    const value = info[field];
+    if (value === undefined) {
+      if (keptAs) markup += info.other?.[keptAs] ?? '';
+      continue;
+    }
+    const text = escapeXml(String(value));
+    markup += wrapper
+      ? `<${name} type="Normal"><${wrapper}>${text}</${wrapper}></${name}>`
+      : `<${name}>${text}</${name}>`;
+  }
+  return markup;
+}
+
 function readParams(params: XmlElement, info: McdataInfo): void {
   for (const element of elementsOf(params)) {
     if (element.name === 'EncryptedData') throw encrypted(params);
-    const param = paramByName.get(element.name);
-    if (!isStandard(element, params)) keep(info, 'params', element, params);
-    else if (element.name === 'anyExt')
-      for (const each of elementsOf(element)) readExtension(each, element, info, 'anyExt');
-    else if (!param) readExtension(element, params, info, 'params');
-    else if ('field' in param) readField(element, param.field, info);
-    else keep(info, param.place, unencrypted(element), params);
+    const isOurs = isStandard(element, params);
+    const param = isOurs ? paramByName.get(element.name) : undefined;
+    if (param) readParam(element, param, info);
+    else if (isOurs && element.name === 'anyExt') readExtensions(element, info);
+    else keep(info, 'params', element, params);
   }
 }
 
-function readExtension(element: XmlElement, parent: XmlElement, info: McdataInfo, place: keyof KeptElements): void {
-  if (element.name === MULTIPLE_DEVICES && isStandard(element, parent))
-    info.multipleDevices = booleanIn(valueHolder(element));
-  else keep(info, place, element, parent);
+function readExtensions(anyExt: XmlElement, info: McdataInfo): void {
+  for (const element of elementsOf(anyExt)) {
+    const param = isStandard(element, anyExt) && READ_IN_EXTENSION.has(element.name) && paramByName.get(element.name);
+    if (param) readParam(element, param, info);
+    else keep(info, 'anyExt', element, anyExt);
+  }
+}
+
+function readParam(element: XmlElement, param: Param, info: McdataInfo): void {
+  if (!param.isFlag) return readField(element, param.field, info);
+  const holder = valueHolder(element);
+  if (textIn(holder) !== '') info[param.field] = booleanIn(holder);
 }
 
 function readField(element: XmlElement, field: TextField, info: McdataInfo): void {
@@ -127,7 +173,8 @@ function encrypted({ name, line }: XmlElement): CodecError {
 }
 
 function keep(info: McdataInfo, place: keyof KeptElements, element: XmlElement, parent: XmlElement): void {
-  // A peer that looks elements up by local name could take a stray namesake for the value that we vouch for.
+  // Dropped if it is or holds an element named like one of ours: a peer that ignores namespaces could read that one
+  // instead.
   if (holdsNamesake(element)) return;
   const other = (info.other ??= {});
   other[place] = (other[place] ?? '') + writeElement(element, parent.namespace);
@@ -138,6 +185,5 @@ function keep(info: McdataInfo, place: keyof KeptElements, element: XmlElement, 
 }
 
 function holdsNamesake(element: XmlElement): boolean {
-  const param = paramByName.get(element.name);
-  return (param !== undefined && 'field' in param) || elementsOf(element).some(holdsNamesake);
+  return paramByName.has(element.name) || elementsOf(element).some(holdsNamesake);
 }

@@ -1,5 +1,5 @@
 // The bodies of affiliation (TS 24.282 clause 8) and of service authorisation (clause 7).
-import { malformed } from './error.js';
+import { malformed } from '../error.js';
 import {
   attributeOf,
   childrenOf,
@@ -10,9 +10,9 @@ import {
   requiredAttributeOf,
   textIn,
   type XmlElement,
-} from './xml.js';
-import { XMLNS_NAMESPACE } from './xmlTree.js';
-import { escapeXml, writeAttributes, writeDocument } from './xmlWriter.js';
+} from '../xml/xml.js';
+import { XMLNS_NAMESPACE } from '../xml/xmlTree.js';
+import { escapeXml, writeAttributes, writeDocument } from '../xml/xmlWriter.js';
 
 const PIDF = 'urn:ietf:params:xml:ns:pidf';
 
@@ -26,7 +26,7 @@ export interface Affiliation {
 }
 
 /** From a client, the entity is a user and each tuple a client. Between servers, they are a group and a user. */
-export interface Presence {
+export interface Pidf {
   entity: string;
   pId?: string;
   /** The document is about functional aliases, and must not be taken for an empty list of affiliations. */
@@ -34,7 +34,7 @@ export interface Presence {
   tuples: { id: string; affiliations: Affiliation[] }[];
 }
 
-export function readPresence(bytes: Uint8Array, charset?: string): Presence {
+export function readPidf(bytes: Uint8Array, charset?: string): Pidf {
   const root = expectRoot(readXml(bytes, charset), 'presence');
   const tuples = childrenOf(root, 'tuple').map((tuple) => ({
     id: requiredAttributeOf(tuple, 'id'),
@@ -51,7 +51,7 @@ export function readPresence(bytes: Uint8Array, charset?: string): Presence {
   };
 }
 
-export function writePresence({ entity, pId, tuples }: Omit<Presence, 'isFunctionalAlias'>): Uint8Array {
+export function writePidf({ entity, pId, tuples }: Omit<Pidf, 'isFunctionalAlias'>): Uint8Array {
   const content = tuples.map(({ id, affiliations }) => {
     const elements = affiliations.map(
       ({ group, client, status, expires }) =>

@@ -1,7 +1,7 @@
 // The application/resource-lists+xml body (RFC 4826, RFC 5366), which names the target of a one-to-one request.
-import { malformed } from './error.js';
-import { childrenOf, expectRoot, readXml, requiredAttributeOf, type XmlElement } from './xml.js';
-import { escapeXml, writeDocument } from './xmlWriter.js';
+import { malformed } from '../error.js';
+import { childrenOf, expectRoot, readXml, requiredAttributeOf, type XmlElement } from '../xml/xml.js';
+import { escapeXml, writeDocument } from '../xml/xmlWriter.js';
 
 /** The URI of every entry, nested lists included, in document order. */
 export function readResourceLists(bytes: Uint8Array, charset?: string): string[] {

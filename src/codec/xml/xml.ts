@@ -1,7 +1,7 @@
 // Reading an XML document, and finding things in it whatever prefixes its writer chose.
-import { CodecError, excerpt, malformed } from './error.js';
-import { CODEC_LIMITS } from './limits.js';
-import { decodeText, lineAt } from './text.js';
+import { CodecError, excerpt, malformed } from '../error.js';
+import { CODEC_LIMITS } from '../limits.js';
+import { decodeText, lineAt } from '../text.js';
 import { NOT_XML_CHARACTER, parseGeneralXml } from './xmlGeneral.js';
 import { parsePlainXml } from './xmlPlain.js';
 import type { XmlElement } from './xmlTree.js';

@@ -1,9 +1,9 @@
 // Any well-formed XML without a DOCTYPE, through fast-xml-validator and fast-xml-parser.
 import { XMLParser } from 'fast-xml-parser';
 import { SyntaxValidator } from 'fast-xml-validator';
-import { CodecError, excerpt, malformed } from './error.js';
-import { CODEC_LIMITS } from './limits.js';
-import { lineAt } from './text.js';
+import { CodecError, excerpt, malformed } from '../error.js';
+import { CODEC_LIMITS } from '../limits.js';
+import { lineAt } from '../text.js';
 import { TreeBuilder, type XmlElement } from './xmlTree.js';
 
 /** What XML 1.0 2.2 does not allow in a document, written out or as a reference. */
@@ -80,7 +80,7 @@ function parse(source: string): ParsedNode[] {
     if (message.startsWith('Maximum nested tags')) {
       throw new CodecError('tooLarge', `the XML has more than ${CODEC_LIMITS.xmlDepth} levels of elements`);
     }
-    // The validator's words for several elements left open, which it puts on line 1.
+    // This is how the validator reports several unclosed elements, and it always says line 1.
     if (message.startsWith("Invalid '[")) {
       throw malformed('the XML ends before its elements are closed', lineAt(source, source.trimEnd().length));
     }

@@ -1,6 +1,6 @@
-// The fast way through the XML that nearly every request carries. It never reports a fault: whatever is not plainly
-// well-formed is left to xmlGeneral.ts, and a property test holds the two to the same trees.
-import { CODEC_LIMITS } from './limits.js';
+// A fast parser for the simple XML that nearly every request carries. It never reports a fault: anything else is left
+// to xmlGeneral.ts, and a property test checks that both give the same trees.
+import { CODEC_LIMITS } from '../limits.js';
 import { TreeBuilder, type XmlAttribute, type XmlElement } from './xmlTree.js';
 
 const NAME = '[A-Za-z_][\\w.-]*(?::[A-Za-z_][\\w.-]*)?';

@@ -1,6 +1,6 @@
 // The tree that both XML readers build. Namespaces are resolved and limits are held here, once.
-import { CodecError } from './error.js';
-import { CODEC_LIMITS } from './limits.js';
+import { CodecError } from '../error.js';
+import { CODEC_LIMITS } from '../limits.js';
 
 export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
 export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/';

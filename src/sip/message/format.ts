@@ -1,9 +1,11 @@
-import { formatHop, type Hop, type TransportName } from './hop.js';
+import { formatHop, type Hop, type TransportName } from '../transport/hop.js';
 import type { Answer, HeaderList, Headers, OutgoingRequest } from './message.js';
 import { oneLine } from './syntax.js';
 import { escapeUri, parseAddress } from './uri.js';
 
 const REASON_PHRASES: Readonly<Record<number, string>> = {
+  100: 'Trying',
+  180: 'Ringing',
   200: 'OK',
   202: 'Accepted',
   400: 'Bad Request',
@@ -18,13 +20,16 @@ const REASON_PHRASES: Readonly<Record<number, string>> = {
   415: 'Unsupported Media Type',
   416: 'Unsupported URI Scheme',
   420: 'Bad Extension',
+  422: 'Session Interval Too Small',
   423: 'Interval Too Brief',
   480: 'Temporarily Unavailable',
   481: 'Call/Transaction Does Not Exist',
   483: 'Too Many Hops',
   486: 'Busy Here',
+  487: 'Request Terminated',
   488: 'Not Acceptable Here',
   489: 'Bad Event',
+  491: 'Request Pending',
   500: 'Server Internal Error',
   501: 'Not Implemented',
   503: 'Service Unavailable',

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { SIP_LIMITS } from './limits.js';
+import { SIP_LIMITS } from '../limits.js';
 import { asBuffer } from './message.js';
 import { CR, findBodyStart, LF, readHeaders, SipError } from './parse.js';
 import { closingQuote, isToken, oneLine, parseParams } from './syntax.js';
@@ -63,7 +63,7 @@ export function readParts(contentType: string | undefined, body: Uint8Array): Pa
   return parts;
 }
 
-/** How nearly every part begins. Any other head takes the general way. */
+/** A fast path for the headers that nearly every part has. Any others go to the general parser. */
 const PLAIN_PART_HEAD = /Content-Type: (application\/[a-z\d.+-]{1,127})\r\n\r\n/y;
 
 function collectParts(contentType: string, body: Buffer, depth: number, parts: Part[]): void {
@@ -151,7 +151,7 @@ const USUAL_BOUNDARY = 'next-part';
 function boundaryFor(parts: readonly Part[]): string {
   let boundary = USUAL_BOUNDARY;
   while (parts.some(({ body }) => asBuffer(body).includes(boundary, 0, 'latin1'))) {
-    // No content can hold its own digest, so this ends where counting up could be kept going.
+    // A body could contain every boundary that a counter would try, but not its own digest, so this loop ends.
     const digest = createHash('sha256').update(boundary);
     for (const { body } of parts) digest.update(body);
     boundary = digest.digest('hex').slice(0, 32);

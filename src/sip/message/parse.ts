@@ -1,4 +1,4 @@
-import { SIP_LIMITS } from './limits.js';
+import { SIP_LIMITS } from '../limits.js';
 import { asBuffer, Headers, type SipMessage } from './message.js';
 import { isToken } from './syntax.js';
 

@@ -1,7 +1,7 @@
-import { defaultPort } from './hop.js';
+import { defaultPort } from '../transport/hop.js';
 import type { Headers } from './message.js';
 import { parseParams, splitOutsideQuotes } from './syntax.js';
-import type { Source } from './transport.js';
+import type { Source } from '../transport/transport.js';
 
 export interface Via {
   readonly text: string;

@@ -2,24 +2,28 @@
 // Completed and its Timer K only absorb repeated responses. A response that matches nothing is dropped just the same,
 // so a transaction is forgotten at its final response.
 
-import type { Cancel, Clock } from '../platform/clock.js';
-import { formatRequest } from './format.js';
-import { formatHostPort, type Hop, type TransportName } from './hop.js';
-import { SIP_LIMITS } from './limits.js';
-import type { LocalAddress } from './localAddress.js';
-import type { OutgoingRequest, Outcome, SipResponse } from './message.js';
-import { parseCSeq } from './parse.js';
+import type { Cancel, Clock } from '../../platform/clock.js';
+import { formatRequest } from '../message/format.js';
+import { formatHostPort, type Hop, type TransportName } from '../transport/hop.js';
+import { SIP_LIMITS } from '../limits.js';
+import type { LocalAddress } from '../transport/localAddress.js';
+import type { OutgoingRequest, Outcome, SipResponse } from '../message/message.js';
+import { parseCSeq } from '../message/parse.js';
 import { DelayQueue, transactionLifetime, type TimerRoots } from './timers.js';
-import type { Transport } from './transport.js';
-import { topVia } from './via.js';
+import type { Attempt, OnFailure, Transport } from '../transport/transport.js';
+import { topVia } from '../message/via.js';
 
 /** RFC 3261 18.1.1: a larger request goes over TCP, as it might not fit the path's MTU. */
-const LARGEST_REQUEST_FOR_UDP = 1300;
+export const LARGEST_REQUEST_FOR_UDP = 1300;
 const CLOSED: Outcome = { kind: 'transportError', reason: 'the SIP endpoint is closed' };
+
+/** Sends on a connection that the peer made, in place of one to the hop. */
+export type Path = (bytes: Buffer) => void;
 
 interface Transaction {
   readonly request: OutgoingRequest;
   readonly hop: Hop;
+  readonly path: Path | undefined;
   readonly outcome: Promise<Outcome>;
   readonly resolve: (outcome: Outcome) => void;
   readonly slot: Slot;
@@ -29,13 +33,14 @@ interface Transaction {
   intervalMs: number;
   waitedMs: number;
   proceeding: boolean;
+  datagramsSent: number;
   stopWatching: Cancel | undefined;
 }
 
 /**
- * Emptied when its transaction ends. A timer queue holds it for longer, and so do the tables that a Map has outgrown;
- * either would keep every request alive into the heap's old generation. It is a class because V8 learns to allocate a
- * long-lived literal there, together with what it points to.
+ * A reference that is cleared when its transaction ends. Timer queues and a Map's discarded hash tables outlive the
+ * transaction, and a direct reference would keep every request alive into the heap's old generation. It is a class
+ * because V8 learns to allocate a long-lived object literal there, together with what it points to.
  */
 class Slot {
   transaction: Transaction | undefined;
@@ -44,7 +49,7 @@ class Slot {
 export class ClientTransactions {
   private readonly byBranch = new Map<string, Slot>();
   private readonly timersByDelay = new Map<number, DelayQueue<Slot>>();
-  /** Hops that just refused TCP, and are spared another attempt for T4. */
+  /** Hops that just failed to take TCP, and are spared another attempt for T4. */
   private readonly withoutTcp = new Set<string>();
   private readonly tcpRetries: DelayQueue<string>;
   private closed = false;
@@ -58,7 +63,7 @@ export class ClientTransactions {
     this.tcpRetries = new DelayQueue(clock, roots.t4, (hop) => this.withoutTcp.delete(hop));
   }
 
-  send(request: OutgoingRequest, hop: Hop): Promise<Outcome> {
+  send(request: OutgoingRequest, hop: Hop, path?: Path): Promise<Outcome> {
     if (this.closed) return Promise.resolve(CLOSED);
     const running = this.byBranch.get(request.branch)?.transaction;
     if (running) return running.outcome;
@@ -80,6 +85,7 @@ export class ClientTransactions {
     const transaction: Transaction = {
       request,
       hop,
+      path,
       outcome,
       resolve,
       slot,
@@ -88,6 +94,7 @@ export class ClientTransactions {
       intervalMs: this.roots.t1,
       waitedMs: 0,
       proceeding: false,
+      datagramsSent: 0,
       stopWatching: undefined,
     };
     slot.transaction = transaction;
@@ -103,6 +110,12 @@ export class ClientTransactions {
     if (!transaction || parseCSeq(response.headers)?.method !== transaction.request.method) return;
     if (response.status < 200) transaction.proceeding = true;
     else this.end(transaction, { kind: 'response', response });
+  }
+
+  abandon(callId: string): void {
+    for (const { transaction } of this.byBranch.values()) {
+      if (transaction?.request.callId === callId) this.end(transaction, { kind: 'timeout' });
+    }
   }
 
   close(): void {
@@ -122,13 +135,19 @@ export class ClientTransactions {
   }
 
   private transmit(transaction: Transaction): void {
-    const { bytes, hop, transport } = transaction;
+    const { bytes, hop, transport, path } = transaction;
+    if (path) return path(bytes);
     const destination = { host: hop.host, port: hop.port, transport };
-    transaction.stopWatching = this.transport.send(bytes, destination, (reason, couldNotConnect) => {
+    const attempt: Attempt =
+      transport === 'udp'
+        ? { unanswered: transaction.proceeding ? 0 : transaction.datagramsSent++ }
+        : { mayUseUdp: this.mayFallBackToUdp(transaction) };
+    const onFailure: OnFailure = (reason, couldNotConnect) => {
       if (!transaction.slot.transaction) return;
       if (couldNotConnect && this.mayFallBackToUdp(transaction)) this.fallBackToUdp(transaction);
       else this.end(transaction, { kind: 'transportError', reason });
-    });
+    };
+    transaction.stopWatching = this.transport.send(bytes, destination, onFailure, attempt);
   }
 
   private mayFallBackToUdp({ hop, transport, bytes }: Transaction): boolean {

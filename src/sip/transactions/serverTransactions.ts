@@ -2,17 +2,17 @@
 // is written again from the retransmitted request, which holds all else that it needs.
 
 import { createHash } from 'node:crypto';
-import type { Clock } from '../platform/clock.js';
-import { SIP_LIMITS } from './limits.js';
-import type { Answer, SipRequest } from './message.js';
-import { parseCSeq } from './parse.js';
+import type { Clock } from '../../platform/clock.js';
+import { SIP_LIMITS } from '../limits.js';
+import type { Answer, SipRequest } from '../message/message.js';
+import { parseCSeq } from '../message/parse.js';
 import { DelayQueue, transactionLifetime, type TimerRoots } from './timers.js';
-import type { Via } from './via.js';
+import type { Via } from '../message/via.js';
 
 const MAGIC_COOKIE = 'z9hG4bK';
 const LONGEST_KEY = 128;
 
-/** FNV-1a, as a short text. It tells apart, and keeps no secret. */
+/** FNV-1a, as a short text. It is not a cryptographic hash. */
 export function fingerprint(text: string): string {
   let hash = 0x811c9dc5;
   for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
@@ -36,7 +36,10 @@ export function transactionKey({ uri, headers }: SipRequest, via: Via, method: s
 }
 
 export class ServerTransactions {
-  private readonly open = new Set<string>();
+  /** Each with what sends its 100. */
+  private readonly open = new Map<string, () => void>();
+  private readonly proceeding = new Set<string>();
+  private readonly slow: DelayQueue<string>;
   /** Most answers are a bare status, which as a number takes no memory. */
   private readonly completed = new Map<string, Answer | number>();
   private readonly timerJ: DelayQueue<string>;
@@ -44,6 +47,11 @@ export class ServerTransactions {
 
   constructor(clock: Clock, roots: TimerRoots) {
     this.timerJ = new DelayQueue(clock, transactionLifetime(roots), (key) => this.completed.delete(key));
+    // RFC 4320 4.1: no sooner than the sender's Timer E has grown to T2, which takes 3.5 s with the usual T1.
+    this.slow = new DelayQueue(clock, Math.max(roots.t1, roots.t2 - roots.t1), (key) => {
+      if (this.open.has(key)) this.proceeding.add(key);
+      this.repeatTrying(key);
+    });
   }
 
   get isFull(): boolean {
@@ -56,8 +64,14 @@ export class ServerTransactions {
     return typeof answer === 'number' ? { status: answer } : answer;
   }
 
-  begin(key: string): void {
-    this.open.add(key);
+  begin(key: string, sayTrying: () => void): void {
+    this.open.set(key, sayTrying);
+    this.slow.add(key);
+  }
+
+  /** Sends the 100 of a request that has been open for long enough to have one. */
+  repeatTrying(key: string): void {
+    if (this.proceeding.has(key)) this.open.get(key)?.();
   }
 
   /** Keeps the answer for retransmissions, until Timer J. */
@@ -70,6 +84,8 @@ export class ServerTransactions {
 
   end(key: string): void {
     this.open.delete(key);
+    this.proceeding.delete(key);
+    if (this.open.size === 0) this.slow.clear();
     if (this.open.size === 0 && this.whenIdle.length > 0) for (const resolve of this.whenIdle.splice(0)) resolve();
   }
 
@@ -80,6 +96,7 @@ export class ServerTransactions {
 
   close(): void {
     this.timerJ.clear();
+    this.slow.clear();
     this.completed.clear();
   }
 }

@@ -1,6 +1,6 @@
-import type { Cancel, Clock } from '../platform/clock.js';
+import type { Cancel, Clock } from '../../platform/clock.js';
 
-/** The roots of RFC 3261's timers, in milliseconds. */
+/** T1, T2 and T4, from which RFC 3261 derives its other timers, in milliseconds. */
 export interface TimerRoots {
   /** The round-trip time. */
   readonly t1: number;
@@ -36,7 +36,7 @@ export class DelayQueue<Item> {
 
   add(item: Item): void {
     this.items.push(item);
-    this.dueTimes.push(this.clock.now() + this.delayMs);
+    this.dueTimes.push(this.clock.elapsed() + this.delayMs);
     this.cancelTimer ??= this.clock.after(this.delayMs, this.releaseDue);
   }
 
@@ -63,9 +63,8 @@ export class DelayQueue<Item> {
 
   private readonly releaseDue = (): void => {
     while (this.size > 0) {
-      const wait = (this.dueTimes[this.head] ?? 0) - this.clock.now();
-      // A wait longer than the delay means that the clock was set back.
-      if (wait > 0 && wait <= this.delayMs + 1) {
+      const wait = (this.dueTimes[this.head] ?? 0) - this.clock.elapsed();
+      if (wait > 0) {
         this.cancelTimer = this.clock.after(wait, this.releaseDue);
         return;
       }

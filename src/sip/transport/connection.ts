@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import type { Cancel, Clock } from '../platform/clock.js';
+import type { Cancel, Clock } from '../../platform/clock.js';
 import { Framer } from './framer.js';
-import { SIP_LIMITS } from './limits.js';
+import { SIP_LIMITS } from '../limits.js';
 import type { OnFailure } from './transport.js';
 
 const PONG = Buffer.from('\r\n');
@@ -20,6 +20,8 @@ export class Connection {
   private readonly framer = new Framer();
   /** The requests that await an answer, and fail if the connection does. */
   private readonly watchers = new Set<OnFailure>();
+  /** The requests that go another way unless the connection comes about soon. They are not written until it has. */
+  private readonly undecided = new Map<OnFailure, Buffer>();
   private established = false;
   private deadline = 0;
   private overdueReason = '';
@@ -37,6 +39,7 @@ export class Connection {
     this.closed = new Promise((resolve) => {
       socket.once('close', () => {
         const reason = this.closeReason ?? 'the peer closed the connection';
+        this.turnAwayUndecided(reason);
         for (const onFailure of this.watchers) onFailure(reason, !this.established);
         resolve(reason);
       });
@@ -47,8 +50,12 @@ export class Connection {
     return this.socket.writable;
   }
 
+  get isEstablished(): boolean {
+    return this.established;
+  }
+
   get awaitsAnswer(): boolean {
-    return this.watchers.size > 0;
+    return this.watchers.size + this.undecided.size > 0;
   }
 
   /** Starts reading, once the peer is known. */
@@ -57,6 +64,18 @@ export class Connection {
     this.socket.setNoDelay(true).setKeepAlive(true, TCP_KEEP_ALIVE_MS);
     this.allowIdling();
     this.socket.on('data', (chunk: Buffer) => this.read(chunk, onMessage));
+    for (const [onFailure, bytes] of this.undecided) this.sendRequest(bytes, onFailure);
+    this.undecided.clear();
+  }
+
+  sendOnceEstablished(bytes: Buffer, onFailure: OnFailure): Cancel {
+    this.undecided.set(onFailure, bytes);
+    return () => this.undecided.delete(onFailure) || this.watchers.delete(onFailure);
+  }
+
+  turnAwayUndecided(reason: string): void {
+    for (const onFailure of this.undecided.keys()) onFailure(reason, true);
+    this.undecided.clear();
   }
 
   sendRequest(bytes: Buffer, onFailure: OnFailure): Cancel | undefined {
@@ -65,13 +84,13 @@ export class Connection {
       return undefined;
     }
     this.watchers.add(onFailure);
-    this.unansweredSince ??= this.clock.now();
+    this.unansweredSince ??= this.clock.elapsed();
     if (this.established && !this.framer.isInsideMessage) this.allowIdling();
     this.write(bytes);
     return () => this.watchers.delete(onFailure);
   }
 
-  /** A peer that leaves its answers unread is not read either, so they cannot pile up. */
+  /** Stops reading from a peer that does not read its answers, so that they cannot pile up. */
   sendAnswer(bytes: Buffer): void {
     this.unreadAnswerBytes += bytes.length;
     if (this.unreadAnswerBytes > SIP_LIMITS.answerBacklogBytes) this.socket.pause();
@@ -82,7 +101,7 @@ export class Connection {
   }
 
   destroyIfOverdue(): void {
-    const now = this.clock.now();
+    const now = this.clock.elapsed();
     if (now >= this.deadline) this.destroy(this.overdueReason);
     else if (now - (this.unansweredSince ?? now) >= SIP_LIMITS.silentHopMs)
       this.destroy('the next hop has gone silent');
@@ -139,7 +158,7 @@ export class Connection {
   }
 
   private allow(ms: number, overdueReason: string): void {
-    this.deadline = this.clock.now() + ms;
+    this.deadline = this.clock.elapsed() + ms;
     this.overdueReason = overdueReason;
   }
 }

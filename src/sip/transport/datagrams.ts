@@ -1,20 +1,21 @@
 import { createSocket, type Socket } from 'node:dgram';
-import type { LookupAddress } from 'node:dns';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import type { Clock } from '../platform/clock.js';
-import { messageOf } from '../platform/errors.js';
-import type { Log } from '../platform/log.js';
-import { Lru } from '../platform/lru.js';
+import type { Clock } from '../../platform/clock.js';
+import { messageOf } from '../../platform/errors.js';
+import type { Log } from '../../platform/log.js';
+import { Lru } from '../../platform/lru.js';
+import type { Addresses } from './addresses.js';
 import { formatHostPort, listenerFor, sameFamily, type Hop, type Listener } from './hop.js';
-import { SIP_LIMITS } from './limits.js';
-import type { OnFailure, Receiver, Source } from './transport.js';
+import { SIP_LIMITS } from '../limits.js';
+import type { Attempt, OnFailure, Receiver, Source } from './transport.js';
 
 /** Holds the requests that arrive during a slow commit. The system may grant less (net.core.rmem_max on Linux). */
 const SOCKET_BUFFER_BYTES = 4 * 1024 * 1024;
-const REMEMBERED_NAMES = 4096;
-const NAME_LIFETIME_MS = 10_000;
+/** With the usual T1, the next address is tried after 3.5 s. */
+const TRIES_OF_FIRST_ADDRESS = 3;
+/** An address that was heard this lately is alive: it is the recipient behind it that is slow. */
+const ALIVE_MS = 3000;
 /** Node reads at most this many datagrams from a socket in one turn of its loop. */
 const READS_PER_TURN = 32;
 /** Large enough that a queue shows here, where it can be measured, and not in the kernel, where it cannot. */
@@ -50,10 +51,13 @@ export class Datagrams {
   private bound: Bound[] = [];
   private readonly arrived: Arrived[] = [];
   private readonly leaving: Leaving[] = [];
-  private readonly names = new Lru<{ addresses: Promise<LookupAddress[]>; until: number }>(REMEMBERED_NAMES);
+  /** The addresses that were sent to, of names that have several. */
+  private readonly tried = new Lru<{ heardAt: number; onHeard?: () => void }>(SIP_LIMITS.rememberedHops);
+  private hasTriedAny = false;
 
   constructor(
     private readonly receive: Receiver,
+    private readonly addresses: Addresses,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {}
@@ -86,11 +90,12 @@ export class Datagrams {
     return listener;
   }
 
-  send(bytes: Buffer, { host, port }: Hop, onFailure: OnFailure): void {
+  send(bytes: Buffer, hop: Hop, onFailure: OnFailure, attempt?: Attempt): void {
+    const { host, port } = hop;
     if (bytes.length > SIP_LIMITS.datagramBytes) return onFailure(`${bytes.length} octets are too many for UDP`);
     if (isIP(host) !== 0) return this.sendToAddress(bytes, host, port, onFailure);
-    this.resolve(host).then(
-      (address) => this.sendToAddress(bytes, address, port, onFailure),
+    this.addresses.of(hop).then(
+      (addresses) => this.sendToName(bytes, hop, addresses, attempt?.unanswered ?? 0, onFailure),
       (error: unknown) => onFailure(`cannot find ${host}: ${messageOf(error)}`),
     );
   }
@@ -103,7 +108,9 @@ export class Datagrams {
     await Promise.all(closing);
   }
 
-  /** `before` had arrived a turn ago. If this turn read all that it could, more are waiting. */
+  /**
+   * `before` is how many had arrived a turn ago. If this turn read Node's maximum, more may wait, so the batch grows.
+   */
   private readonly handOver = (before: number): void => {
     const { length } = this.arrived;
     if (length - before >= READS_PER_TURN && length < LARGEST_BATCH) {
@@ -111,6 +118,7 @@ export class Datagrams {
       return;
     }
     for (const { socket, bytes, source } of this.arrived.splice(0)) {
+      if (this.hasTriedAny) this.hear(source);
       this.receive(bytes, source, (answer, port) => this.transmit(socket, answer, source.address, port));
     }
   };
@@ -124,16 +132,43 @@ export class Datagrams {
     }
   }
 
-  /** The address that suits the listener which the request's Via names, if the host has one. */
-  private async resolve(host: string): Promise<string> {
-    let name = this.names.get(host);
-    if (!name || name.until <= this.clock.now()) {
-      name = { addresses: lookup(host, { all: true }), until: this.clock.now() + NAME_LIFETIME_MS };
-      this.names.set(host, name);
-    }
-    const addresses = (await name.addresses).map(({ address }) => address);
-    const own = listenerFor(this.bound, 'udp', host)?.host ?? '';
-    return addresses.find((address) => sameFamily(address, own)) ?? addresses[0] ?? host;
+  /** Unless the first address is known to be alive, a request that stays unanswered goes to each of them in turn. */
+  private sendToName(bytes: Buffer, hop: Hop, all: string[], unanswered: number, onFailure: OnFailure): void {
+    // Those that suit the listener which the request's Via names come first.
+    const own = listenerFor(this.bound, 'udp', hop.host)?.host ?? '';
+    const suited = all.filter((address) => sameFamily(address, own));
+    const reachable = (address: string): boolean => this.bound.some(({ host }) => sameFamily(host, address));
+    const others = all.filter((address) => !suited.includes(address) && reachable(address));
+    const addresses = [...suited, ...others];
+    const [first = all[0] ?? hop.host] = addresses;
+    if (addresses.length < 2) return this.sendToAddress(bytes, first, hop.port, onFailure);
+
+    const turn = this.isAlive(first, hop.port) ? 0 : Math.max(0, unanswered - TRIES_OF_FIRST_ADDRESS + 1);
+    const tryAddress = (skipped: number): void => {
+      const address = addresses[(turn + skipped) % addresses.length] ?? first;
+      const key = formatHostPort({ host: address, port: hop.port });
+      const onHeard = (): void => {
+        if (address === first || !this.isAlive(first, hop.port)) this.addresses.works(hop, address);
+      };
+      this.tried.set(key, { heardAt: this.tried.get(key)?.heardAt ?? -Infinity, onHeard });
+      this.hasTriedAny = true;
+      this.sendToAddress(bytes, address, hop.port, (reason) =>
+        skipped + 1 < addresses.length ? tryAddress(skipped + 1) : onFailure(reason),
+      );
+    };
+    tryAddress(0);
+  }
+
+  private isAlive(host: string, port: number): boolean {
+    return this.clock.elapsed() - (this.tried.get(formatHostPort({ host, port }))?.heardAt ?? -Infinity) < ALIVE_MS;
+  }
+
+  private hear({ address, port }: Source): void {
+    const tried = this.tried.get(formatHostPort({ host: address, port }));
+    if (!tried) return;
+    tried.heardAt = this.clock.elapsed();
+    tried.onHeard?.();
+    tried.onHeard = undefined;
   }
 
   private sendToAddress(bytes: Buffer, address: string, port: number, onFailure: OnFailure): void {

@@ -1,5 +1,5 @@
-import { SIP_LIMITS } from './limits.js';
-import { CR, declaredLength, findBodyStart, LF, readHeaders } from './parse.js';
+import { SIP_LIMITS } from '../limits.js';
+import { CR, declaredLength, findBodyStart, LF, readHeaders } from '../message/parse.js';
 
 type Frame =
   | { readonly kind: 'message'; readonly bytes: Buffer }

@@ -1,5 +1,6 @@
 import { isIPv4, isIPv6 } from 'node:net';
-import { UserError } from '../platform/errors.js';
+import { UserError } from '../../platform/errors.js';
+import { isUri } from '../message/uri.js';
 
 export type TransportName = 'udp' | 'tcp' | 'tls';
 
@@ -11,6 +12,8 @@ export interface Hop {
   readonly transport?: TransportName;
   /** Written as `;lr`: the hop is a proxy that wants to find itself in a Route header (RFC 3261 8.1.2). */
   readonly looseRouter?: true;
+  /** As configured, for a loose router whose user part or other parameters mean something to it, such as `;orig`. */
+  readonly uri?: string;
 }
 
 export interface Listener {
@@ -49,7 +52,7 @@ function parseHostPort(text: string, whole: string, lowestPort: number): { host:
   return { host, port: Number(port) };
 }
 
-/** Reads `sip:host[:port][;transport=udp|tcp|tls][;lr]` or `sips:…`. A user part is ignored. */
+/** Reads `sip:host[:port][;transport=udp|tcp|tls][;lr]` or `sips:…`. Anything more counts only with `;lr`. */
 export function parseHop(text: string): Hop {
   const [, scheme, rest = ''] = /^(sips?):(?:[^@]*@)?(.*)$/is.exec(text.trim()) ?? [];
   if (scheme === undefined) throw new UserError(`"${text}" is not a SIP URI such as sip:127.0.0.1:5060;transport=udp`);
@@ -62,7 +65,10 @@ export function parseHop(text: string): Hop {
   }
   const { host, port = defaultPort(transport) } = parseHostPort(hostPort, text, 1);
   const looseRouter = params.some((param) => /^lr(=|$)/i.test(param));
-  return { host, port, ...(transport && { transport }), ...(looseRouter && { looseRouter }) };
+  const saysMore = text.includes('@') || params.some((param) => !/^(?:transport\s*=|lr(?:=|$)|$)/i.test(param));
+  const uri = looseRouter && saysMore && text.trim();
+  if (uri && !isUri(uri)) throw new UserError(`"${text}" holds a character that no SIP URI may have`);
+  return { host, port, ...(transport && { transport }), ...(looseRouter && { looseRouter }), ...(uri && { uri }) };
 }
 
 /** Reads `udp:127.0.0.1:5060` or `tls:[::1]:5061`. */
@@ -79,6 +85,7 @@ export function formatHostPort({ host, port }: Hop): string {
 }
 
 export function formatHop(hop: Hop): string {
+  if (hop.uri !== undefined) return hop.uri;
   return `sip:${formatHostPort(hop)}${hop.transport ? `;transport=${hop.transport}` : ''}${hop.looseRouter ? ';lr' : ''}`;
 }
 

@@ -1,17 +1,22 @@
 import { lookup } from 'node:dns/promises';
-import type { Cancel, Clock } from '../platform/clock.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import type { Log } from '../platform/log.js';
+import type { Cancel, Clock } from '../../platform/clock.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import type { Log } from '../../platform/log.js';
+import { Addresses, systemResolver, type Resolver } from './addresses.js';
 import { Datagrams } from './datagrams.js';
 import { formatListener, type Listener } from './hop.js';
 import { Streams, type TlsOptions } from './streams.js';
-import type { Destination, OnFailure, Receiver, Transport } from './transport.js';
+import type { Attempt, Destination, OnFailure, Receiver, Transport } from './transport.js';
 
 interface SocketTransportOptions {
   readonly listeners: readonly Listener[];
   readonly tls?: TlsOptions;
+  /** For the names of next hops. */
+  readonly resolver?: Resolver;
   readonly clock: Clock;
   readonly log: Log;
+  /** Told when a connection that was made to a next hop has ended. */
+  readonly onHopLost?: () => void;
 }
 
 /** A port that is free for UDP may be taken for TCP. */
@@ -44,11 +49,16 @@ export class SocketTransport implements Transport {
     }
   }
 
-  send(bytes: Buffer, destination: Destination, onFailure: OnFailure): Cancel | undefined {
+  send(bytes: Buffer, destination: Destination, onFailure: OnFailure, attempt?: Attempt): Cancel | undefined {
     if (!this.sockets) onFailure('the transport is not open');
-    else if (destination.transport === 'udp') this.sockets.datagrams.send(bytes, destination, onFailure);
-    else return this.sockets.streams.send(bytes, destination, onFailure);
+    else if (destination.transport === 'udp') this.sockets.datagrams.send(bytes, destination, onFailure, attempt);
+    else return this.sockets.streams.send(bytes, destination, onFailure, attempt);
     return undefined;
+  }
+
+  /** For connections from now on. */
+  useCertificates(tls: TlsOptions): void {
+    this.sockets?.streams.useCertificates(tls);
   }
 
   async close(): Promise<void> {
@@ -58,9 +68,9 @@ export class SocketTransport implements Transport {
   }
 
   private async listen(receive: Receiver): Promise<Listener[]> {
-    const { listeners, tls, clock, log } = this.options;
-    const datagrams = new Datagrams(receive, clock, log);
-    const streams = new Streams(receive, tls, clock, log);
+    const { listeners, tls, clock, log, resolver = systemResolver } = this.options;
+    const datagrams = new Datagrams(receive, new Addresses(resolver, clock), clock, log);
+    const streams = new Streams(receive, tls, new Addresses(resolver, clock), clock, log, this.options.onHopLost);
     this.sockets = { datagrams, streams };
 
     // RFC 3261 18.2.1: whoever listens for UDP listens for TCP on the same port.

@@ -1,13 +1,16 @@
 import { once } from 'node:events';
-import { connect, createServer, isIP, type AddressInfo, type Server, type Socket } from 'node:net';
+import { connect, createServer, isIP, type AddressInfo, type LookupFunction, type Server, type Socket } from 'node:net';
 import * as tls from 'node:tls';
-import type { Cancel, Clock } from '../platform/clock.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import type { Log } from '../platform/log.js';
+import type { Cancel, Clock } from '../../platform/clock.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import type { Log } from '../../platform/log.js';
+import { Lru } from '../../platform/lru.js';
+import type { Addresses } from './addresses.js';
 import { Connection } from './connection.js';
 import { formatListener, type Listener } from './hop.js';
-import { SIP_LIMITS } from './limits.js';
-import type { Destination, OnFailure, Receiver, Reply, Source } from './transport.js';
+import { SIP_LIMITS } from '../limits.js';
+import type { Attempt, Destination, OnFailure, Receiver, Reply, Source } from './transport.js';
+import { namesIn } from './trust.js';
 
 /** All in PEM. */
 export interface TlsOptions {
@@ -19,6 +22,9 @@ export interface TlsOptions {
 }
 
 const SWEEP_MS = 1000;
+/** How long each address of a name but the last may take to connect. */
+const NEXT_ADDRESS_MS = 500;
+const SLOW_TO_CONNECT = `no connection within ${SIP_LIMITS.optionalConnectMs} ms`;
 
 function secureContext(options: TlsOptions | undefined): tls.SecureContext {
   try {
@@ -28,24 +34,33 @@ function secureContext(options: TlsOptions | undefined): tls.SecureContext {
   }
 }
 
+/** Node knows the names of web servers, and not the `sip:` URI by which RFC 5922 names a SIP domain. */
+const checkServerIdentity = (host: string, certificate: tls.PeerCertificate): Error | undefined =>
+  namesIn(certificate).includes(host) ? undefined : tls.checkServerIdentity(host, certificate);
+
 /** The TCP and TLS listeners and connections. */
 export class Streams {
   private readonly servers: Server[] = [];
   private readonly connections = new Set<Connection>();
+  private readonly secured = new WeakSet<Connection>();
   /** Accepted sockets, also those whose TLS handshake is not done. */
   private readonly incoming = new Set<Socket>();
   private readonly incomingByAddress = new Map<string, number>();
   /** By next hop, oldest first. */
   private readonly outgoing = new Map<string, Connection>();
+  /** By next hop: whether the last attempt to connect was left waiting, as behind a firewall that drops TCP. */
+  private readonly isSlow = new Lru<boolean>(SIP_LIMITS.rememberedHops);
   private context: tls.SecureContext | undefined;
   private cancelSweep: Cancel | undefined;
   private closed = false;
 
   constructor(
     private readonly receive: Receiver,
-    private readonly tlsOptions: TlsOptions | undefined,
+    private tlsOptions: TlsOptions | undefined,
+    private readonly addresses: Addresses,
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly onHopLost?: () => void,
   ) {
     if (tlsOptions) this.context = secureContext(tlsOptions);
   }
@@ -61,11 +76,30 @@ export class Streams {
     return { transport, host, port: (server.address() as AddressInfo).port };
   }
 
-  send(bytes: Buffer, destination: Destination, onFailure: OnFailure): Cancel | undefined {
+  send(bytes: Buffer, destination: Destination, onFailure: OnFailure, attempt?: Attempt): Cancel | undefined {
     const connection = this.connectionTo(destination);
-    if (typeof connection !== 'string') return connection.sendRequest(bytes, onFailure);
-    onFailure(connection);
+    if (typeof connection === 'string') onFailure(connection);
+    else if (attempt?.isAck) connection.sendAnswer(bytes);
+    else if (connection.isEstablished || !attempt?.mayUseUdp) return connection.sendRequest(bytes, onFailure);
+    // The attempt to connect goes on, and later requests use the connection if it comes about.
+    else if (this.isSlow.get(formatListener(destination))) onFailure(SLOW_TO_CONNECT, true);
+    else return connection.sendOnceEstablished(bytes, onFailure);
     return undefined;
+  }
+
+  useCertificates(options: TlsOptions): void {
+    const hasNewAuthority = options.ca?.toString() !== this.tlsOptions?.ca?.toString();
+    this.context = secureContext(options);
+    this.tlsOptions = options;
+    for (const server of this.servers) {
+      if (!(server instanceof tls.Server)) continue;
+      Object.assign(server, { requestCert: options.ca !== undefined }).setSecureContext({ ...options });
+    }
+    if (!hasNewAuthority) return;
+    // What the old authority vouched for must show its certificate again.
+    for (const connection of this.connections) {
+      if (this.secured.has(connection)) connection.close('the certificate authority has changed');
+    }
   }
 
   async close(): Promise<void> {
@@ -129,18 +163,52 @@ export class Streams {
       return messageOf(error);
     }
     const connection = this.track(socket);
-    socket.once(destination.transport === 'tls' ? 'secureConnect' : 'connect', () =>
-      this.establish(connection, socket),
-    );
-    socket.once('close', () => this.outgoing.get(key) === connection && this.outgoing.delete(key));
+    const cancelWait = this.clock.after(SIP_LIMITS.optionalConnectMs, () => {
+      this.isSlow.set(key, true);
+      connection.turnAwayUndecided(SLOW_TO_CONNECT);
+    });
+    socket.once(destination.transport === 'tls' ? 'secureConnect' : 'connect', () => {
+      cancelWait();
+      this.isSlow.set(key, false);
+      this.establish(connection, socket);
+    });
+    socket.once('close', () => {
+      cancelWait();
+      if (this.outgoing.get(key) === connection) this.outgoing.delete(key);
+      if (connection.isEstablished && !this.closed) this.onHopLost?.();
+    });
+    if (!isIP(destination.host)) this.judgeAddress(socket, destination);
     this.outgoing.set(key, connection);
     return connection;
   }
 
-  private dial({ transport, host, port }: Destination): Socket {
-    if (transport === 'tcp') return connect({ host, port });
+  /** An address that takes a connection and never says anything on it is as dead as one that takes none. */
+  private judgeAddress(socket: Socket, destination: Destination): void {
+    socket.once('connect', () => {
+      const address = socket.remoteAddress ?? '';
+      this.addresses.works(destination, address);
+      socket.once('close', () => socket.bytesRead === 0 && this.addresses.fails(destination, address));
+    });
+  }
+
+  private dial(destination: Destination): Socket {
+    const { transport, host, port } = destination;
+    const lookup: LookupFunction = (_host, _options, found) => {
+      this.addresses.of(destination).then(
+        (addresses) =>
+          found(
+            null,
+            addresses.map((address) => ({ address, family: isIP(address) })),
+          ),
+        (error: NodeJS.ErrnoException) => found(error, []),
+      );
+    };
+    // Despite its name, this option makes Node try every address in turn, also those of one family.
+    const target = { host, port, lookup, autoSelectFamily: true, autoSelectFamilyAttemptTimeout: NEXT_ADDRESS_MS };
+    if (transport === 'tcp') return connect(target);
     this.context ??= secureContext(undefined);
-    return tls.connect({ host, port, secureContext: this.context, servername: isIP(host) ? undefined : host });
+    const servername = isIP(host) ? undefined : host;
+    return tls.connect({ ...target, secureContext: this.context, servername, checkServerIdentity });
   }
 
   private closeOldestUnused(): boolean {
@@ -155,6 +223,7 @@ export class Streams {
   private track(socket: Socket): Connection {
     const connection = new Connection(socket, this.clock);
     this.connections.add(connection);
+    if (socket instanceof tls.TLSSocket) this.secured.add(connection);
     void connection.closed.then(() => this.connections.delete(connection));
     this.cancelSweep ??= this.clock.after(SWEEP_MS, this.sweep);
     return connection;
@@ -174,7 +243,7 @@ export class Streams {
         : this.connectionTo({ transport: source.transport, host: source.address, port });
       if (typeof back !== 'string') back.sendAnswer(bytes);
     };
-    // What is left of a chunk after its connection was cut off is not read, or each answer to it would dial back.
+    // The rest of a chunk is dropped once its connection is closed, or each answer to it would open a new connection.
     connection.establish((bytes) => connection.isOpen && this.receive(bytes, source, reply));
     void connection.closed.then((reason) => this.log.debug({ ...source, reason }, 'A SIP connection closed'));
   }
@@ -183,7 +252,8 @@ export class Streams {
     const peer = { address: socket.remoteAddress ?? '', port: socket.remotePort ?? 0 };
     if (!(socket instanceof tls.TLSSocket)) return { transport: 'tcp', ...peer, certified: false };
     // Node calls a resumed TLS 1.3 session authorized even if it never had a certificate.
-    const verified = socket.authorized && 'raw' in socket.getPeerCertificate();
-    return { transport: 'tls', ...peer, certified: verified && this.tlsOptions?.ca !== undefined };
+    const certificate = socket.getPeerCertificate();
+    const certified = socket.authorized && 'raw' in certificate && this.tlsOptions?.ca !== undefined;
+    return { transport: 'tls', ...peer, certified, ...(certified && { names: namesIn(certificate) }) };
   }
 }

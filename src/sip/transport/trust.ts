@@ -1,6 +1,8 @@
 import { BlockList, isIP } from 'node:net';
-import { UserError } from '../platform/errors.js';
-import { Lru } from '../platform/lru.js';
+import type { PeerCertificate } from 'node:tls';
+import { UserError } from '../../platform/errors.js';
+import { Lru } from '../../platform/lru.js';
+import type { Source } from './transport.js';
 
 const REMEMBERED_ADDRESSES = 4096;
 
@@ -27,4 +29,23 @@ export function trustedSources(cidrs: readonly string[]): (address: string) => b
     }
     return trusted;
   };
+}
+
+/** Tells a certificate's name from an address or a range, also from a misspelt one. */
+export const isName = (entry: string): boolean => !/[:/]|^[\d.]+$/.test(entry);
+
+/** A test for sources that have one of these addresses, or a certificate with one of these names. */
+export function trustedPeers(entries: readonly string[]): (source: Pick<Source, 'address' | 'names'>) => boolean {
+  const hasAddress = trustedSources(entries.filter((entry) => !isName(entry)));
+  const wanted = new Set(entries.filter(isName));
+  return ({ address, names }) => hasAddress(address) || (names?.some((name) => wanted.has(name)) ?? false);
+}
+
+/** RFC 5922 7.1: its `sip:` URIs without a user, and its DNS names. The common name counts only if it has no other. */
+export function namesIn({ subjectaltname, subject }: Partial<PeerCertificate>): string[] {
+  // Node quotes a name that holds a comma and escapes the comma, so no name can pass for two.
+  const names = subjectaltname
+    ?.split(', ')
+    .flatMap((entry) => /^(?:DNS:|URI:sip:)([\w.-]+)(?::\d+)?(?:;[^@]*)?$/i.exec(entry)?.[1] ?? []);
+  return (names ?? [subject?.CN ?? []].flat()).map((name) => name.toLowerCase());
 }

@@ -7,9 +7,9 @@ import {
   textOf,
   withMandatoryDownload,
   withSender,
-} from '../../src/codec/binary.js';
-import type { Message } from '../../src/codec/messages.js';
-import { faultOf, hexOf, octets, utf8 } from './helpers.js';
+} from '../../../src/codec/binary/binary.js';
+import type { Message } from '../../../src/codec/binary/messages.js';
+import { faultOf, hexOf, octets, utf8 } from '../helpers.js';
 
 // Expected octets are written from the tables of TS 24.282 clause 15.
 const IDS = '006b3cb110 11111111222243338444555555555555 aaaaaaaabbbb4ccc9dddeeeeeeeeeeee';
@@ -179,7 +179,7 @@ describe('adding an element', () => {
   });
 
   it('refuses a message of another type', () => {
-    expect(faultOf(() => withSender(octets(`01 ${IDS}`), 'sip:b')).message).toContain('expected SDS NOTIFICATION');
+    expect(faultOf(() => withSender(octets(`02 ${IDS}`), 'sip:b')).message).toContain('expected SDS NOTIFICATION');
     expect(faultOf(() => withMandatoryDownload(octets(`01 ${IDS}`))).message).toContain('expected FD SIGNALLING');
   });
 });

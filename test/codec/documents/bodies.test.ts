@@ -1,10 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
 import { decode, encode } from '@msgpack/msgpack';
-import { CODEC_LIMITS } from '../../src/codec/limits.js';
-import { type McdataInfo, readMcdataInfo, writeMcdataInfo } from '../../src/codec/mcdataInfo.js';
-import { readFilter, readPresence, writeFilter, writePocSettings, writePresence } from '../../src/codec/presence.js';
-import { readResourceLists, writeResourceLists } from '../../src/codec/resourceLists.js';
-import { faultOf, SAME_DOCUMENT, utf8 } from './helpers.js';
+import { CODEC_LIMITS } from '../../../src/codec/limits.js';
+import { type McdataInfo, readMcdataInfo, writeMcdataInfo } from '../../../src/codec/documents/mcdataInfo.js';
+import { readFilter, readPidf, writeFilter, writePocSettings, writePidf } from '../../../src/codec/documents/pidf.js';
+import { readResourceLists, writeResourceLists } from '../../../src/codec/documents/resourceLists.js';
+import { faultOf, SAME_DOCUMENT, utf8 } from '../helpers.js';
 
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 const written = (bytes: Uint8Array) => Buffer.from(bytes).toString();
@@ -25,7 +25,7 @@ describe('mcdata-info', () => {
       wrapped('mcdata-calling-group-id', 'tel:harbour') +
       wrapped('mcdata-client-id', '0E68', 'mcdataString') +
       wrapped('mcdata-controller-psi', 'sip:mcdata.example') +
-      '<anyExt><multiple-devices-ind>true</multiple-devices-ind></anyExt>',
+      `<anyExt>${wrapped('multiple-devices-ind', 'true', 'mcdataBoolean')}</anyExt>`,
   );
   const info = {
     multipleDevices: true,
@@ -77,7 +77,7 @@ describe('mcdata-info', () => {
     expect(written(writeMcdataInfo(decode(encode(received)) as McdataInfo))).toBe(
       DECLARATION +
         document(
-          '<alert-ind><mcdataBoolean>true</mcdataBoolean></alert-ind>' +
+          '<alert-ind type="Normal"><mcdataBoolean>true</mcdataBoolean></alert-ind>' +
             wrapped('mcdata-client-id', 'c', 'mcdataString') +
             '<note xmlns="urn:vendor" xmlns:a0="urn:vendor" a0:kind="a" xml:lang="en">one &amp; <b/> two</note>' +
             '<anyExt><used-priority>5</used-priority></anyExt>',
@@ -165,30 +165,30 @@ describe('presence', () => {
   });
 
   it.each([0, 1, 2, 2000])('reads and writes %d affiliations', (count) => {
-    expect(readPresence(utf8(document(ELEMENT.repeat(count), P_ID)))).toEqual(presence(count));
-    expect(written(writePresence(presence(count)))).toBe(DECLARATION + document(ELEMENT.repeat(count), P_ID));
+    expect(readPidf(utf8(document(ELEMENT.repeat(count), P_ID)))).toEqual(presence(count));
+    expect(written(writePidf(presence(count)))).toBe(DECLARATION + document(ELEMENT.repeat(count), P_ID));
   });
 
   it.each(SAME_DOCUMENT)('reads the same with %s', (_, save) => {
-    expect(readPresence(save(document(ELEMENT, P_ID)))).toEqual(presence(1));
+    expect(readPidf(save(document(ELEMENT, P_ID)))).toEqual(presence(1));
   });
 
   it('reads affiliations in the namespace of MCPTT', () => {
-    expect(readPresence(utf8(document(ELEMENT, P_ID, 'urn:3gpp:ns:mcpttPresInfo:1.0')))).toEqual(presence(1));
+    expect(readPidf(utf8(document(ELEMENT, P_ID, 'urn:3gpp:ns:mcpttPresInfo:1.0')))).toEqual(presence(1));
   });
 
   it.each([
     document('<mcdataPI10:functionalAlias functionalAliasID="sip:chief@x"/>', '', ALIAS),
     document('', '<mcdataPI10:p-id-fa>1</mcdataPI10:p-id-fa>'),
     document('', '', ALIAS),
-  ])('knows %s for a functional alias', (xml) => expect(readPresence(utf8(xml)).isFunctionalAlias).toBe(true));
+  ])('knows %s for a functional alias', (xml) => expect(readPidf(utf8(xml)).isFunctionalAlias).toBe(true));
 
   it('does not take an empty list for a functional alias', () => {
-    expect(readPresence(utf8(document(''))).isFunctionalAlias).toBe(false);
+    expect(readPidf(utf8(document(''))).isFunctionalAlias).toBe(false);
   });
 
   it('refuses a document that names nobody', () => {
-    expect(faultOf(() => readPresence(utf8('<presence/>'))).message).toContain('no "entity"');
+    expect(faultOf(() => readPidf(utf8('<presence/>'))).message).toContain('no "entity"');
   });
 
   it.each([

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
-import { readGroupDocument, writeGroupDocument } from '../../src/codec/groupDocument.js';
-import { CODEC_LIMITS } from '../../src/codec/limits.js';
-import { faultOf, SAME_DOCUMENT, utf8 } from './helpers.js';
+import { readGroupDocument, writeGroupDocument } from '../../../src/codec/documents/groupDocument.js';
+import { CODEC_LIMITS } from '../../../src/codec/limits.js';
+import { faultOf, SAME_DOCUMENT, utf8 } from '../helpers.js';
 
 const canonical = (uri: string) => uri.replace(/@.*/, (host) => host.toLowerCase());
 const element = (name: string, text: string | number) => `<gi:${name}>${text}</gi:${name}>`;
@@ -76,7 +76,7 @@ describe('a group document', () => {
       allowsFd: true,
       supportsSds: true,
       supportsFd: true,
-      members: new Map(members.map((id) => [id, { mayTransmit: true }])),
+      members: new Map(members.map((id) => [id, { mayTransmit: true, mayAlert: true }])),
       notes: count === 0 ? [expect.stringContaining('no members')] : [],
     });
   });

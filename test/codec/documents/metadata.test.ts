@@ -1,5 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
-import { readMetadata, writeMetadata } from '../../src/codec/metadata.js';
+import { readMetadata, writeMetadata } from '../../../src/codec/documents/metadata.js';
 
 const file = { name: 'tide table é.png', size: 2048, type: 'image/png' };
 const availableUntil = Date.UTC(2027, 0, 5, 10);

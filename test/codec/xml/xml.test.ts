@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
-import { CODEC_LIMITS } from '../../src/codec/limits.js';
-import { attributeOf, elementsOf, readXml, textIn } from '../../src/codec/xml.js';
-import { faultOf, utf8 } from './helpers.js';
+import { CODEC_LIMITS } from '../../../src/codec/limits.js';
+import { attributeOf, elementsOf, readXml, textIn } from '../../../src/codec/xml/xml.js';
+import { faultOf, utf8 } from '../helpers.js';
 
 const read = (xml: string) => readXml(utf8(xml));
 

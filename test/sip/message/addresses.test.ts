@@ -1,8 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
-import { UserError } from '../../src/platform/errors.js';
-import { formatHop, formatListener, parseHop, parseListener } from '../../src/sip/hop.js';
-import { trustedSources } from '../../src/sip/trust.js';
-import { canonicalUri, hostOf, isUri, parseAddress, quote } from '../../src/sip/uri.js';
+import { telephoneNumber } from '../../../src/sip/message/telephone.js';
+import { UserError } from '../../../src/platform/errors.js';
+import { formatHop, formatListener, parseHop, parseListener } from '../../../src/sip/transport/hop.js';
+import { trustedSources } from '../../../src/sip/transport/trust.js';
+import { canonicalUri, hostOf, isUri, parseAddress, quote } from '../../../src/sip/message/uri.js';
 
 describe('URIs', () => {
   it.each([
@@ -93,3 +94,14 @@ describe('trustedSources', () => {
     expect(() => trustedSources([cidr])).toThrow(UserError);
   });
 });
+
+it.each([
+  ['TEL:%2B1-555-(01).02;cpc=ordinary;npdi', 'tel:+15550102'],
+  ['sips:+1-555-0102;cpc=police@ims.example:5061;transport=tcp;User=Phone', 'tel:+15550102'],
+  ['tel:+15550102;ISUB=A1;ext=1-2', 'tel:+15550102;ext=12;isub=a1'],
+  ['tel:01-02;phone-context=+1-555', 'tel:0102;phone-context=+1555'],
+  ['sip:0102@IMS.example;user=phone', 'tel:0102;phone-context=ims.example'],
+  ['sip:+15550102@ims.example', undefined],
+  ['sip:ana@ims.example;user=phone', undefined],
+  ['tel:Cafe', undefined],
+])('reads the telephone number in %s', (uri, plain) => expect(telephoneNumber(uri)).toBe(plain));

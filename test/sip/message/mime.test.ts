@@ -1,9 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
-import { SIP_LIMITS } from '../../src/sip/limits.js';
-import { parseMediaType, readParts, writeParts } from '../../src/sip/mime.js';
-import { parseMessage } from '../../src/sip/parse.js';
-import { describeWithSamples, sample } from '../support/samples.js';
-import { ALL_OCTETS, latin1, verdict } from './messages.js';
+import { SIP_LIMITS } from '../../../src/sip/limits.js';
+import { parseMediaType, readParts, writeParts } from '../../../src/sip/message/mime.js';
+import { parseMessage } from '../../../src/sip/message/parse.js';
+import { describeWithSamples, sample } from '../../support/samples.js';
+import { ALL_OCTETS, latin1, verdict } from '../messages.js';
 
 const MIXED = 'multipart/mixed;boundary=x';
 const A = 'Content-Type: a/a\r\n\r\none';

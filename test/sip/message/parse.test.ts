@@ -1,9 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
-import { Framer } from '../../src/sip/framer.js';
-import { SIP_LIMITS } from '../../src/sip/limits.js';
-import { Headers, type SipRequest } from '../../src/sip/message.js';
-import { parseMessage } from '../../src/sip/parse.js';
-import { ALL_OCTETS, latin1, request, verdict } from './messages.js';
+import { Framer } from '../../../src/sip/transport/framer.js';
+import { SIP_LIMITS } from '../../../src/sip/limits.js';
+import { Headers, type SipRequest } from '../../../src/sip/message/message.js';
+import { parseMessage } from '../../../src/sip/message/parse.js';
+import { ALL_OCTETS, latin1, request, verdict } from '../messages.js';
 
 const START = 'MESSAGE sip:ben@example.com SIP/2.0';
 const parse = (text: string) => parseMessage(Buffer.from(text)) as SipRequest;

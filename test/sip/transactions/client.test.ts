@@ -1,9 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
-import { parseHop, parseListener } from '../../src/sip/hop.js';
-import { SIP_LIMITS } from '../../src/sip/limits.js';
-import { parseMessage } from '../../src/sip/parse.js';
-import { latin1, outgoing, responseTo } from './messages.js';
-import { scriptedEndpoint } from './scriptedEndpoint.js';
+import { parseHop, parseListener } from '../../../src/sip/transport/hop.js';
+import { SIP_LIMITS } from '../../../src/sip/limits.js';
+import { parseMessage } from '../../../src/sip/message/parse.js';
+import { latin1, outgoing, responseTo } from '../messages.js';
+import { scriptedEndpoint } from '../scriptedEndpoint.js';
 
 const UDP = parseHop('sip:127.0.0.1:5070;transport=udp');
 const TCP = parseHop('sip:127.0.0.1:5070;transport=tcp');

@@ -1,9 +1,9 @@
 import { describe, expect, it } from '@jest/globals';
-import { SIP_LIMITS } from '../../src/sip/limits.js';
-import type { Answer } from '../../src/sip/message.js';
-import { settle } from '../support/virtualClock.js';
-import { latin1, request } from './messages.js';
-import { scriptedEndpoint } from './scriptedEndpoint.js';
+import { SIP_LIMITS } from '../../../src/sip/limits.js';
+import type { Answer } from '../../../src/sip/message/message.js';
+import { settle } from '../../support/virtualClock.js';
+import { latin1, request } from '../messages.js';
+import { scriptedEndpoint } from '../scriptedEndpoint.js';
 
 function laterAnswer() {
   let give!: (answer: Answer) => void;
@@ -219,4 +219,16 @@ describe('a server transaction', () => {
     await settle();
     expect((await ask(extra))!.status).toBe(202);
   });
+});
+
+it('says 100 to a request that is still unanswered after 3.5 s, and again to its repeat (RFC 4320)', async () => {
+  const { clock, answers, deliver } = await scriptedEndpoint({ onRequest: () => new Promise(() => undefined) });
+  const bytes = request();
+  deliver(bytes);
+  await clock.advance(3499);
+  deliver(bytes);
+  expect(answers).toEqual([]);
+  await clock.advance(1);
+  deliver(bytes);
+  expect(answers.map((answer) => String(answer.bytes).split('\r')[0])).toEqual(Array(2).fill('SIP/2.0 100 Trying'));
 });

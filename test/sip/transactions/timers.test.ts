@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
-import { SIP_LIMITS } from '../../src/sip/limits.js';
-import { ServerTransactions } from '../../src/sip/serverTransactions.js';
-import { DEFAULT_TIMER_ROOTS, DelayQueue } from '../../src/sip/timers.js';
-import { VirtualClock } from '../support/virtualClock.js';
+import { SIP_LIMITS } from '../../../src/sip/limits.js';
+import { ServerTransactions } from '../../../src/sip/transactions/serverTransactions.js';
+import { DEFAULT_TIMER_ROOTS, DelayQueue } from '../../../src/sip/transactions/timers.js';
+import { VirtualClock } from '../../support/virtualClock.js';
 
 describe('DelayQueue', () => {
   it('releases each item on time, also one that is added while others fall due', async () => {
@@ -20,17 +20,11 @@ describe('DelayQueue', () => {
   });
 
   it('does not stall when the time of day is set back', async () => {
-    const timers = new VirtualClock();
-    let setBack = 0;
-    const clock = {
-      now: () => timers.now() - setBack,
-      after: timers.after.bind(timers),
-      soon: timers.soon.bind(timers),
-    };
+    const clock = new VirtualClock();
     const due: string[] = [];
     new DelayQueue<string>(clock, 100, (item) => due.push(item)).add('a');
-    setBack = 3_600_000;
-    await timers.advance(100);
+    clock.step(-3_600_000);
+    await clock.advance(100);
     expect(due).toEqual(['a']);
   });
 });

@@ -1,10 +1,10 @@
 import { Socket as DatagramSocket } from 'node:dgram';
 import { afterEach, describe, expect, it, jest } from '@jest/globals';
-import { SIP_LIMITS } from '../../src/sip/limits.js';
-import { createAuthority } from '../support/certificates.js';
-import { VirtualClock } from '../support/virtualClock.js';
-import { outgoing, request, responseTo } from './messages.js';
-import { listening, tcpClient, tcpServer, udpPeer, until } from './sockets.js';
+import { SIP_LIMITS } from '../../../src/sip/limits.js';
+import { createAuthority } from '../../support/certificates.js';
+import { VirtualClock } from '../../support/virtualClock.js';
+import { outgoing, request, responseTo } from '../messages.js';
+import { listening, tcpClient, tcpServer, udpPeer, until } from '../sockets.js';
 
 type Peer = Awaited<ReturnType<typeof tcpClient>>;
 

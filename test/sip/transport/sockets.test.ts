@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { connect as connectTls } from 'node:tls';
 import { describe, expect, it } from '@jest/globals';
-import { UserError } from '../../src/platform/errors.js';
-import type { Answer } from '../../src/sip/message.js';
-import { createAuthority } from '../support/certificates.js';
-import { ALL_OCTETS, outgoing, request } from './messages.js';
-import { hasIpv6, listening, tcpClient, tcpServer, udpPeer, until, watched } from './sockets.js';
+import { UserError } from '../../../src/platform/errors.js';
+import type { Answer } from '../../../src/sip/message/message.js';
+import { createAuthority } from '../../support/certificates.js';
+import { ALL_OCTETS, outgoing, request } from '../messages.js';
+import { hasIpv6, listening, tcpClient, tcpServer, udpPeer, until, watched } from '../sockets.js';
 
 const authority = createAuthority();
 const { ca } = authority;
@@ -162,6 +162,16 @@ describe('TLS', () => {
     const ben = await listening(['tls:127.0.0.1:0'], { tls: server, isTrusted: ({ certified }) => certified });
     const ana = await listening([], { tls: client });
     expect(await ana.endpoint.send(outgoing(), ben.hop)).toMatchObject({ response: { status } });
+  });
+
+  it.each([
+    ['sip:localhost', 'response'],
+    ['sip:other.example', 'transportError'],
+    ['sip:ana@localhost', 'transportError'],
+  ])('judges a next hop whose certificate names only %s (RFC 5922)', async (name, kind) => {
+    const ben = await listening(['tls:localhost:0'], { tls: authority.issue(name) });
+    const ana = await listening([], { tls: { ca } });
+    expect(await ana.endpoint.send(outgoing(), { ...ben.hop, host: 'localhost' })).toMatchObject({ kind });
   });
 
   it('does not certify a client for resuming a session that had no certificate', async () => {
