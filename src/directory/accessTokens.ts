@@ -9,7 +9,7 @@ import type { Log } from '../platform/log.js';
 import { errorListing } from '../settings/faults.js';
 import { fileFault, readBounded } from '../settings/files.js';
 import type { Settings } from '../settings/schema.js';
-import { canonicalUri, isUri } from '../sip/uri.js';
+import { canonicalUri, isUri } from '../sip/message/uri.js';
 
 const SCOPE = '3gpp:mc:data_service';
 const MAX_KEYS_OCTETS = 2 ** 20;
@@ -25,24 +25,30 @@ export interface Authenticated {
 
 export type VerifyAccessToken = (token: string) => Promise<Authenticated | undefined>;
 
-const keySet = z.object({ keys: z.array(z.looseObject({ kty: z.string() })).min(1) });
+const keySet = z.object({ keys: z.array(z.looseObject({ kty: z.string().optional() })).min(1) });
 
-function readKeySet(text: string): z.output<typeof keySet> {
+/** RFC 7517 5: a key that cannot be used is skipped, since an issuer may publish a new type beside the old. */
+function readKeySet(text: string, log: Log): z.output<typeof keySet> {
   let set;
   try {
     set = keySet.parse(JSON.parse(text));
   } catch {
     throw new Error('is not a JSON Web Key Set: save the {"keys": [...]} document that the issuer publishes');
   }
-  for (const [at, key] of set.keys.entries()) {
+  const keys = set.keys.filter((key, at) => {
     if ('d' in key || 'k' in key) throw new Error(`keys[${at}] is a secret key: give the issuer's public keys only`);
     try {
       createPublicKey({ key, format: 'jwk' });
+      return true;
     } catch {
-      throw new Error(`keys[${at}] is not a whole RSA, EC or OKP public key: save the issuer's document again`);
+      log.warn({ key: at }, 'a key in authorisation.jwt.keys is skipped: it is not a whole RSA, EC or OKP public key');
+      return false;
     }
-  }
-  return set;
+  });
+  if (keys.length > 0) return { keys };
+  throw new Error(
+    "keys[0] is not a whole RSA, EC or OKP public key, nor is any other: save the issuer's document again",
+  );
 }
 
 function bearerOf({ mcdata_id: id, scope, exp = 0 }: JWTPayload, now: number): Authenticated {
@@ -59,7 +65,7 @@ export async function loadAccessTokenVerifier(
 ): Promise<VerifyAccessToken> {
   const { createLocalJWKSet, errors, jwtVerify } = await import('jose');
   const keys = await readBounded(file, MAX_KEYS_OCTETS)
-    .then((bytes) => createLocalJWKSet(readKeySet(decodeText(bytes))))
+    .then((bytes) => createLocalJWKSet(readKeySet(decodeText(bytes), log)))
     .catch((error: unknown) => {
       throw errorListing([`${fileFault(file, error)} (authorisation.jwt.keys)`]);
     });

@@ -1,18 +1,18 @@
 import type { Clock } from '../platform/clock.js';
 
-/** Requests in line. A burst may make the line this long, and longer, for a moment. */
+/** In queued requests. A burst may reach or pass this length for a moment. */
 export const LONG_QUEUE = 512;
-/** What the line is held to under overload: enough to share a commit, and less than the window of one next hop. */
+/** The queue's limit under overload: enough to share a commit, and less than the window of one next hop. */
 export const SHORT_QUEUE = 96;
-/** A line that stays long for this time is overload. Overload is over when nobody has been turned away for as long. */
+/** A queue that stays long for this time means overload, which ends once no request has been refused for as long. */
 export const INTERVAL_MS = 500;
 
 /**
  * Tells overload from a burst, as CoDel does: a burst drains, and a standing queue does not. Only the length of this
- * node's own line counts, so a slow machine or a slow next hop turns nobody away while that line is short.
+ * node's own queue counts, so a slow host or a slow next hop causes no refusals while that queue is short.
  *
- * The transports read all that waits before they hand it over. So the line is the requests of one turn of the event
- * loop, behind those that still waited for a commit when the turn began.
+ * The transports read all waiting input before they hand it over. So the queue is the requests of one turn of the event
+ * loop, plus those that still awaited a commit when the turn began.
  */
 export class Congestion {
   /** Undefined between turns. */
@@ -38,7 +38,7 @@ export class Congestion {
 
   private beginTurn(): number {
     const queue = this.awaitingCommit();
-    const now = this.clock.now();
+    const now = this.clock.elapsed();
     if (queue === 0 && now - this.turnEndedAt > INTERVAL_MS) this.longSince = undefined;
     if (now - (this.longSince ?? now) >= INTERVAL_MS) this.overloadEndsAt = now + INTERVAL_MS;
     this.turnBeganAt = now;
@@ -47,7 +47,7 @@ export class Congestion {
   }
 
   private endTurn(): void {
-    this.turnEndedAt = this.clock.now();
+    this.turnEndedAt = this.clock.elapsed();
     if (this.hasTurnedAway) this.overloadEndsAt = this.turnEndedAt + INTERVAL_MS;
     this.longSince = (this.queue ?? 0) >= LONG_QUEUE ? (this.longSince ?? this.turnEndedAt) : undefined;
     this.queue = undefined;

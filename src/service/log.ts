@@ -20,7 +20,7 @@ export function jsonLog(level: string): { log: Log; written: () => Promise<unkno
   const output = destination({ sync: false, maxLength: LONGEST_BACKLOG_OCTETS });
   // A full disk under the log must not end the service.
   output.on('error', () => undefined);
-  // The destination measures all that it holds at every write, so it gets the lines of one turn as one text.
+  // pino's destination measures its whole buffer at every write, so the lines of one turn are written together.
   const lines: string[] = [];
   const flush = (): void => void output.write(lines.splice(0).join(''));
   const write = (line: string): void => {

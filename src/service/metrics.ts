@@ -1,6 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { machineOf } from '../engine/statechart.js';
-import type { Site } from '../roles/site.js';
+import type { Context } from '../roles/common/context.js';
+import { watchDelivery } from './deliveryMetrics.js';
 
 /** A counter that costs one Map update on the hot path, and meets prom-client only when it is read. */
 class Tally {
@@ -35,7 +36,9 @@ export class Metrics {
     this.answers.add(`${method} ${status}`);
   }
 
-  watch({ engine, refusals, store }: Site): void {
+  watch(context: Context): void {
+    const { engine, refusals, store } = context;
+    watchDelivery(this.registry, context);
     const steps = this.tally('steps', 'Events committed, by the machine that took them', ['machine']);
     const abandoned = this.tally('requests_abandoned', 'Outgoing requests that failed for good');
     const refused = this.tally('refusals', 'Requests refused, by the check that failed', ['check', 'status']);

@@ -1,37 +1,51 @@
 /** Puts the roles together over whatever clock, network and store it is given: the real ones, or a simulation's. */
+import type { GroupFacts } from '../../machines/controlling/facts.js';
+import { showsRemoval } from '../../machines/controlling/recipientChecks.js';
 import type { Directory } from '../directory/directory.js';
 import { Engine } from '../engine/engine.js';
-import type { Disk } from '../media/disk.js';
-import { MediaStorage } from '../media/mediaStorage.js';
+import type { Disk } from '../roles/mediaStorage/disk.js';
+import { MediaStorage } from '../roles/mediaStorage/mediaStorage.js';
+import type { MsrpEndpoint } from '../msrp/endpoint.js';
+import { SDP_TYPE } from '../msrp/sdp.js';
 import type { Clock } from '../platform/clock.js';
 import type { Log } from '../platform/log.js';
 import type { Random } from '../platform/random.js';
-import { Controllers } from '../roles/controllers.js';
-import { Controlling } from '../roles/controlling.js';
-import { Dispatcher, type Carriers } from '../roles/dispatcher.js';
-import { fileCarriers } from '../roles/fileCarriers.js';
-import { uploadFacts } from '../roles/fileFacts.js';
-import { FrontDoor, tryLater } from '../roles/frontDoor.js';
-import { Inbound } from '../roles/iwf/inbound.js';
+import { procedures } from '../procedures/current.js';
+import { forwardingToControllers } from '../roles/participating/forwarding.js';
+import { ControllingFunction } from '../roles/controlling/controllingFunction.js';
+import { CarrierByKind, type Carriers } from '../roles/delivery/carrier.js';
+import { affiliationCarriers } from '../roles/delivery/affiliationCarriers.js';
+import { fileCarriers } from '../roles/delivery/fileCarriers.js';
+import { uploadFacts } from '../roles/controlling/fileFacts.js';
+import { membershipFacts } from '../roles/controlling/groupFacts.js';
+import { isHeard, scopes, type Scope } from '../roles/common/trust.js';
+import { SendRates } from '../roles/common/sendRates.js';
+import { Router, tryLater } from '../roles/router.js';
+import { ToRadio } from '../roles/iwf/toRadio.js';
 import { Iwf } from '../roles/iwf/iwf.js';
-import { messageCarriers } from '../roles/messageCarriers.js';
-import { Originating } from '../roles/originating.js';
-import { Presence } from '../roles/presence/presence.js';
-import { PRESENCE_BODY_TYPES } from '../roles/presence/request.js';
-import { Refusals } from '../roles/refusals.js';
-import type { Site } from '../roles/site.js';
-import { Terminating } from '../roles/terminating.js';
+import { messageCarriers } from '../roles/delivery/messageCarriers.js';
+import { MediaPlane } from '../roles/mediaPlane/mediaPlane.js';
+import { Originating } from '../roles/participating/originating.js';
+import { Affiliation } from '../roles/affiliation/affiliation.js';
+import { AFFILIATION_BODY_TYPES } from '../roles/affiliation/request.js';
+import { Refusals } from '../roles/common/refusals.js';
+import type { Context } from '../roles/common/context.js';
+import { Terminating } from '../roles/participating/terminating.js';
 import type { Settings } from '../settings/schema.js';
+import type { Invitation } from '../sip/dialog/incomingCalls.js';
+import { CALL_METHODS } from '../sip/dialog/outgoingCalls.js';
 import { SipEndpoint } from '../sip/endpoint.js';
-import type { Listener } from '../sip/hop.js';
-import type { Answer, SipRequest } from '../sip/message.js';
-import { DEFAULT_TIMER_ROOTS } from '../sip/timers.js';
-import type { Transport } from '../sip/transport.js';
-import { trustedSources } from '../sip/trust.js';
+import type { Listener } from '../sip/transport/hop.js';
+import type { Answer, SipRequest } from '../sip/message/message.js';
+import { DEFAULT_TIMER_ROOTS } from '../sip/transactions/timers.js';
+import type { Transport } from '../sip/transport/transport.js';
 import type { Store } from '../store/store.js';
-import { MESSAGE_BODY_TYPES } from '../wire/parcel.js';
+import { MESSAGE_BODY_TYPES } from '../wire/bodies.js';
 import { Congestion } from './congestion.js';
 import { logSteps } from './stepLog.js';
+import { Alerts } from '../roles/alert/alerts.js';
+import { Activation, noteDeclinedAliases } from '../roles/alias/activation.js';
+import { looksLikeAlert } from '../wire/headers.js';
 
 export interface NodeParts {
   settings: Settings;
@@ -39,6 +53,8 @@ export interface NodeParts {
   store: Store;
   disk: Disk;
   transport: Transport;
+  /** Without it there is no media plane, and INVITE is refused. */
+  msrp?: MsrpEndpoint;
   clock: Clock;
   random: Random;
   log: Log;
@@ -49,101 +65,142 @@ export interface NodeParts {
 const DRAIN_MS = 2000;
 
 export class Node {
-  readonly site: Site;
+  readonly context: Context;
   readonly iwf: Iwf;
   readonly media: MediaStorage;
-  readonly presence: Presence;
-  private readonly frontDoor: FrontDoor;
+  readonly affiliation: Affiliation;
+  private readonly mediaPlane: MediaPlane;
+  private readonly router: Router;
   private readonly congestion: Congestion;
   private readonly congested: Answer;
   private state: 'starting' | 'serving' | 'stopping' = 'starting';
 
   constructor(private readonly parts: NodeParts) {
-    const { settings, directory, store, transport, clock, random, log } = parts;
+    const { settings, directory, store, transport, msrp, clock, random, log } = parts;
     const refusals = new Refusals(settings.domain, clock, log);
-    const engine = new Engine({ store, clock, random, log, courier: new Dispatcher(() => carriers) });
-    const isTrusted = trustedSources(settings.sip.trusted);
-    const sip = new SipEndpoint({
+    const carrier = new CarrierByKind(
+      () => carriers,
+      (callId) => {
+        sip.abandon(callId);
+        mediaPlane.abandon(callId);
+      },
+    );
+    const engine: Engine = new Engine({
+      procedures,
+      store,
+      clock,
+      random,
+      log,
+      carrier,
+      mostWaiting: settings.limits.waitingPerRecipient,
+    });
+    const scopeOf = scopes(parts);
+    const sip: SipEndpoint = new SipEndpoint({
       transport,
       clock,
       random,
       log,
-      methods: ['MESSAGE', 'PUBLISH', 'SUBSCRIBE', 'NOTIFY'],
-      accept: [...MESSAGE_BODY_TYPES, ...PRESENCE_BODY_TYPES],
+      methods: ['MESSAGE', 'PUBLISH', 'SUBSCRIBE', 'NOTIFY', ...(msrp ? CALL_METHODS : []), 'REGISTER'],
+      accept: [...MESSAGE_BODY_TYPES, ...AFFILIATION_BODY_TYPES, ...(msrp ? [SDP_TYPE] : [])],
       advertise: settings.sip.advertise,
       timers: { ...DEFAULT_TIMER_ROOTS, t1: settings.sip.t1 },
-      isTrusted: (source) => source.certified || isTrusted(source.address),
+      isTrusted: (source) => isHeard(scopeOf(source)),
       turnAway: (request) => this.turnAway(request),
-      onRequest: (request) => this.answer(request),
+      onRequest: (request, source, invitation) => this.answer(request, scopeOf(source), invitation),
       onRejected: (status, text, { address }) =>
         refusals.refuse({ status, text, check: 'failsSipChecks', clause: 'RFC 3261 8.2' }, { from: address }),
     });
-    const site: Site = { settings, directory, engine, store, sip, refusals, clock, random, log };
+    const sendRates = new SendRates(settings.limits.sendsPerMinute, clock);
+    const context: Context = { settings, directory, engine, store, sip, refusals, sendRates, clock, random, log };
 
-    const presence = new Presence(site);
-    const { bindings, affiliations } = presence;
+    const affiliation = new Affiliation(context);
+    const { bindings, ownUsers, ownGroups } = affiliation;
+    const membershipOf = async (user: string, group: string): Promise<GroupFacts> =>
+      membershipFacts(await directory.group(group), user);
     const files = new MediaStorage({
-      ...site,
+      ...context,
       disk: parts.disk,
-      factsOf: (uploader, purpose) => uploadFacts(site, uploader, purpose),
+      factsOf: (uploader, purpose) => uploadFacts(context, uploader, purpose),
+      wasRemoved: async (user, group) => showsRemoval(await membershipOf(user, group)),
       onRefusal: (refusal, from) => void refusals.refuse(refusal, { machine: 'storedFile', from }),
     });
 
-    const controlling = new Controlling(site, affiliations, files);
-    const controllers = new Controllers(site, controlling);
-    const terminating = new Terminating(site, bindings, new Inbound(site));
-    const originating = new Originating(site, bindings, files, controllers);
+    const controlling = new ControllingFunction(context, bindings, ownGroups, files);
+    const forward = forwardingToControllers(context, controlling);
+    const terminating = new Terminating(context, bindings, new ToRadio(context));
+    const originating = new Originating(context, bindings, files, forward);
+    const alerts = new Alerts(context);
+    const functions = { originating, controlling, terminating };
+    const mediaPlane: MediaPlane = new MediaPlane(context, {
+      ...functions,
+      msrp,
+      bindings,
+      affiliations: ownGroups,
+      files,
+    });
+    context.mediaPlane = this.mediaPlane = mediaPlane;
     const carriers: Carriers = {
-      ...messageCarriers(site, { terminating, controllers, files }),
+      ...alerts.notices.carriers,
+      ...messageCarriers(context, { bindings, terminating, forward, files, membershipOf }),
       ...fileCarriers(files),
-      ...presence.carriers,
+      ...affiliationCarriers(context, ownUsers, ownGroups),
     };
 
-    this.site = site;
-    this.iwf = new Iwf(site, presence);
-    this.presence = presence;
+    this.context = context;
+    this.iwf = new Iwf(context, affiliation, alerts);
+    this.affiliation = affiliation;
     this.media = files;
-    this.frontDoor = new FrontDoor(site, { originating, controlling, terminating, presence });
+    this.router = new Router(context, {
+      ...functions,
+      alerts,
+      aliases: new Activation(context, bindings),
+      mediaPlane,
+      affiliation,
+    });
     this.congestion = new Congestion(clock, () => engine.waitingSubmissions);
-    this.congested = tryLater(site, 'the service is congested');
+    this.congested = tryLater(context, 'the service is congested');
+    noteDeclinedAliases(context);
     logSteps(engine, log, settings.log.level);
   }
 
   get isReady(): boolean {
-    return this.state === 'serving' && this.site.engine.isWell;
+    return this.state === 'serving' && this.context.engine.isWell;
   }
 
   async start(): Promise<Listener[]> {
-    const listeners = await this.site.sip.start();
-    this.site.engine.start();
-    void this.presence.readSettings();
+    await this.parts.msrp?.start();
+    const listeners = await this.context.sip.start();
+    this.context.engine.start();
+    void this.affiliation.readSettings();
     this.state = 'serving';
     return listeners;
   }
 
   /** Answers what it has begun, and leaves the store open. */
   async stop(): Promise<void> {
-    const { sip, engine, clock } = this.site;
+    const { sip, engine, clock } = this.context;
     this.state = 'stopping';
-    this.presence.stop();
+    this.affiliation.stop();
     await new Promise<void>((resolve) => {
       const cancel = clock.after(DRAIN_MS, resolve);
       void sip.drain().then(cancel).then(resolve);
     });
     await engine.stop(DRAIN_MS);
+    this.mediaPlane.close();
     await sip.close();
+    await this.parts.msrp?.close();
   }
 
-  private turnAway({ method }: SipRequest): Answer | undefined {
-    if (!this.congestion.turnsAway()) return undefined;
-    this.parts.onAnswer?.(method, this.congested.status);
+  private turnAway(request: SipRequest): Answer | undefined {
+    if (!this.congestion.turnsAway() || looksLikeAlert(request)) return undefined;
+    this.parts.onAnswer?.(request.method, this.congested.status);
     return this.congested;
   }
 
-  private async answer(request: SipRequest): Promise<Answer> {
+  private async answer(request: SipRequest, scope: Scope, invitation?: Invitation): Promise<Answer> {
     let answer: Answer;
-    if (this.state !== 'serving') answer = tryLater(this.site, `the service is ${this.state}`);
-    else answer = await this.frontDoor.receive(request);
+    if (this.state !== 'serving') answer = tryLater(this.context, `the service is ${this.state}`);
+    else answer = await this.router.receive(request, scope, invitation);
     this.parts.onAnswer?.(request.method, answer.status);
     return answer;
   }

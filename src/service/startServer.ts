@@ -1,8 +1,8 @@
 /** The service as a library. It shows a program no more than can be promised for every release. */
 import { silentLog, type Log } from '../platform/log.js';
-import { loadSettings, parseSettings } from '../settings/load.js';
-import type { Settings, SettingsInput } from '../settings/schema.js';
-import { formatListener } from '../sip/hop.js';
+import { readSettings } from '../settings/background.js';
+import type { SettingsInput } from '../settings/schema.js';
+import { formatListener } from '../sip/transport/hop.js';
 
 /** The path of a settings file, or the same settings as an object, whose paths are relative to the working folder. */
 export type ServerSettings = string | SettingsInput;
@@ -17,27 +17,30 @@ export interface Server {
   readonly sip: readonly string[];
   /** Where HTTP listens, such as `http://127.0.0.1:8080`. */
   readonly url: string;
-  /** Takes new users, partners and groups; by default from where they came. If they are bad, the old ones stay. */
+  /** Does what SIGHUP does, by default with the settings from where they came. If they are bad, the old ones stay. */
   reload(settings?: ServerSettings): Promise<void>;
   /** Drains, then closes the sockets and the store. */
   stop(): Promise<void>;
 }
 
-const read = (settings: ServerSettings): Settings =>
-  typeof settings === 'string' ? loadSettings(settings, process.env) : parseSettings(settings, process.cwd());
-
 /** Resolves when the server is ready. It handles no signals. */
 export async function startServer(settings: ServerSettings, { log = silentLog }: ServerOptions = {}): Promise<Server> {
   // Loaded here, so that a program that only wants the client or the codec starts without the server's packages.
-  const { startService } = await import('./server.js');
-  const service = await startService(read(settings), log);
+  const { startService } = await import('./service.js');
+  const service = await startService(await readSettings(settings, process.env), log);
   let current = settings;
+  let reloading = Promise.resolve();
   return {
     sip: service.listeners.map(formatListener),
     url: service.url,
-    async reload(next = current) {
-      await service.reload(read(next));
-      current = next;
+    reload(next) {
+      // In the order asked for, however long each takes to read.
+      const reloaded = reloading.then(async () => {
+        await service.reload(await readSettings(next ?? current, process.env));
+        current = next ?? current;
+      });
+      reloading = reloaded.catch(() => undefined);
+      return reloaded;
     },
     stop: () => service.stop(),
   };

@@ -1,6 +1,6 @@
 import type { Engine } from '../engine/engine.js';
 import type { CommittedStep } from '../engine/jobs.js';
-import { idsOf } from '../engine/record.js';
+import { idsOf } from '../procedures/keys.js';
 import { machineOf, stateOf } from '../engine/statechart.js';
 import type { Log, LogFields } from '../platform/log.js';
 
@@ -37,6 +37,6 @@ export function logSteps(engine: Engine, log: Log, level: string): void {
   if (level === 'debug')
     engine.on('unhandled', (committed) => log.debug(fieldsOf(committed), 'no state took the event'));
   engine.on('setAside', ({ key, reason }) =>
-    log.error({ key, ...idsOf(key), reason }, 'a damaged record was set aside'),
+    log.error({ key, ...idsOf(key), reason, remedy: 'mcdata repair' }, 'a damaged record was set aside'),
   );
 }

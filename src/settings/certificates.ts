@@ -1,12 +1,20 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
+import { messageOf } from '../platform/errors.js';
 import { errorListing } from './faults.js';
 import { fileFault, readBoundedSync } from './files.js';
 import type { Settings } from './schema.js';
 
 const MAX_PEM_OCTETS = 4 * 2 ** 20;
 
-/** Throws a UserError unless every TLS file can be read and each key belongs to its certificate. */
-export function checkCertificates(settings: Settings): void {
+export interface Pems {
+  key: Buffer;
+  cert: Buffer;
+  ca?: Buffer;
+}
+
+function checkCertificates(settings: Settings): void {
   const faults: string[] = [];
 
   function read<Value>(setting: string, file: string, what: string, parse: (pem: Buffer) => Value): Value | undefined {
@@ -34,4 +42,22 @@ export function checkCertificates(settings: Settings): void {
   }
   if (settings.sip.tls?.ca) certificateAt('sip.tls.ca', settings.sip.tls.ca);
   if (faults.length > 0) throw errorListing(faults);
+}
+
+function pemsOf(setting: string, files: { key: string; cert: string; ca?: string } | undefined): Pems | undefined {
+  if (!files) return undefined;
+  try {
+    const { key, cert, ca } = files;
+    const pems = { key: readFileSync(key), cert: readFileSync(cert), ca: ca ? readFileSync(ca) : undefined };
+    createSecureContext(pems);
+    return pems;
+  } catch (error) {
+    throw errorListing([`${files.cert}: cannot be used for TLS: ${messageOf(error)} (${setting})`]);
+  }
+}
+
+/** Throws a UserError unless every TLS file can be read and used, and each key belongs to its certificate. */
+export function readCertificates(settings: Settings): { sip?: Pems; http?: Pems } {
+  checkCertificates(settings);
+  return { sip: pemsOf('sip.tls', settings.sip.tls), http: pemsOf('http.tls', settings.http.tls) };
 }

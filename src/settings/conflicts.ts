@@ -1,6 +1,6 @@
-// Faults that lie between settings. These checks read the input as it was given and pass over what they cannot read,
-// so that they are reported together with the faults of single values.
-import { canonicalUri } from '../sip/uri.js';
+// Conflicts between settings. These checks read the raw input and skip what they cannot read, so that conflicts are
+// reported together with the faults of single values.
+import { canonicalUri } from '../sip/message/uri.js';
 import { type Fault, type KeyPath, nameOf } from './faults.js';
 import { defaultPsi, psiNames } from './schema.js';
 
@@ -64,16 +64,32 @@ export function conflictsIn(input: unknown): Fault[] {
     const identity = claim([...user, 'identity'], canonicalUri);
     return { ...(identity.value ? identity : id), holder: id.value };
   });
-  const tokens = [claim(['http', 'adminToken']), claim(['iwf', 'token']), ...each(users, 'token')];
+  const gateways = items('iwf', 'gateways');
+  const tokens = [
+    claim(['http', 'adminToken']),
+    claim(['http', 'readToken']),
+    claim(['iwf', 'token']),
+    ...each(gateways, 'token'),
+    ...each(users, 'token'),
+  ];
   const lowerCase = (value: string): string => value.toLowerCase();
-  const listeners = items('sip', 'listen').map((path) => claim(path, lowerCase));
+  const listeners = [...items('sip', 'listen'), ...items('msrp', 'listen')].map((path) => claim(path, lowerCase));
   const lacksTls = valueAt(input, ['sip', 'tls']) === undefined;
 
   return [
     ...clashes(each(users, 'id', canonicalUri), 'list each user once'),
     ...clashes([...ownPsis, ...partnerPsis, ...identities], 'give each function and each user its own SIP identity'),
+    ...clashes(
+      [
+        ...each(users, 'id', canonicalUri).map((id) => ({ ...id, holder: 'users' })),
+        ...each(items('aliases'), 'id', canonicalUri),
+      ],
+      'give each alias an ID of its own',
+    ),
     ...clashes(tokens, 'give each its own token'),
     ...clashes(each(partners, 'domain', lowerCase), 'list each domain once'),
+    ...clashes(each(items('groups', 'list'), 'id', canonicalUri), 'list each group once'),
+    ...clashes(each(gateways, 'name', lowerCase), 'give each gateway its own name'),
     ...clashes(each(items('iwf', 'groups'), 'id', canonicalUri), 'list each group once'),
     ...clashes(
       listeners.filter(({ value }) => !value?.endsWith(':0')),

@@ -17,9 +17,9 @@ export function keysOf(schema: z.core.$ZodType, name = ''): string[] {
 
 const parentOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf('.')));
 const leafOf = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
-const plain = (key: string): string => key.toLowerCase().replace(/[-_ ]/g, '');
+export const plain = (key: string): string => key.toLowerCase().replace(/[-_\s]/g, '');
 
-function nearest(key: string, candidates: string[]): string | undefined {
+export function nearest(key: string, candidates: string[]): string | undefined {
   const typed = plain(key);
   const [best] = candidates
     .map((candidate) => ({ candidate, edits: editsBetween(typed, plain(candidate)) }))
@@ -28,7 +28,9 @@ function nearest(key: string, candidates: string[]): string | undefined {
   return candidates.find((candidate) => typed.length >= 3 && plain(candidate).includes(typed));
 }
 
-/** A slip in punctuation can turn a token into a key, so a key is repeated only if it looks like a setting. */
+/**
+ * A slip in punctuation can turn a secret token into a key, so an error quotes a key only if it looks like a setting.
+ */
 export function unknownKey(parent: KeyPath, key: string, hasValue: boolean, known: string[]): Fault {
   const section = nameOf(parent).replace(/\[\d+\]/g, '[]');
   const siblings = known.filter((name) => parentOf(name) === section).map(leafOf);

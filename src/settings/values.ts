@@ -5,9 +5,9 @@ import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../platform/errors.js';
-import { parseHop, parseListener } from '../sip/hop.js';
-import { trustedSources } from '../sip/trust.js';
-import { canonicalUri, isUri } from '../sip/uri.js';
+import { parseHop, parseListener } from '../sip/transport/hop.js';
+import { isName, trustedSources } from '../sip/transport/trust.js';
+import { canonicalUri, isUri } from '../sip/message/uri.js';
 
 const MAX_LIST = 200_000;
 const MAX_TEXT = 4096;
@@ -38,7 +38,7 @@ function units(table: [factor: number, names: string][]): Map<string, number> {
 }
 
 /** One value. `read` gives undefined, or throws a UserError that says more, when the text is not what is `expected`. */
-function scalar<Out, In = string>(
+export function scalar<Out, In = string>(
   expected: string,
   read: (text: string, given: In) => Out | undefined,
 ): z.ZodType<Out, In> {
@@ -61,7 +61,9 @@ function scalar<Out, In = string>(
   });
 }
 
-/** For parsers that quote what they refuse: YAML folds a badly indented next line, token and all, into the value. */
+/**
+ * For parsers whose errors quote the value: YAML folds a badly indented next line into it, and that may hold a token.
+ */
 function word<Out>(expected: string, read: (text: string) => Out | undefined): z.ZodType<Out, string> {
   return scalar(expected, (text) => (/\s/.test(text) ? undefined : read(text)));
 }
@@ -107,6 +109,10 @@ export const text = scalar('text', (value) => value);
 
 export const flag = scalar<boolean, boolean | string>('true or false', truth);
 
+export const statusId = scalar<number, number | string>('a whole number from 0 to 65535', (value) =>
+  /^\d{1,5}$/.test(value) && Number(value) <= 0xffff ? Number(value) : undefined,
+);
+
 export const count = scalar<number, number | string>('a whole number, 1 or more', (value) =>
   /^\d+$/.test(value) ? whole(Number(value), 1) : undefined,
 );
@@ -143,13 +149,34 @@ export const uri = word('a URI with its scheme, such as sip:ana@mcdata.example',
 export const hop = word('a next hop such as sip:127.0.0.1:5080;transport=udp', (value) => {
   const parsed = parseHop(value);
   // SIP ignores a parameter that it does not know, but here ";transprot=tls" would send in the clear.
-  if (/;(?!transport=|lr(?:[=;]|$)|$)/i.test(value)) throw new UserError('its parameters can be ;transport= and ;lr');
+  const others = value.replace(/^.*@/, '').match(/;(?!transport=|lr(?:[=;]|$)|$)[^;]*/gi) ?? [];
+  if (others.some((param) => !parsed.looseRouter || /[;=](?:udp|tcp|tls)$/i.test(param))) {
+    throw new UserError('its parameters can be ;transport= and ;lr, and with ;lr those of the proxy, such as ;orig');
+  }
   return parsed;
 });
 
 export const listener = word('a transport, an address and a port, such as udp:127.0.0.1:5060', parseListener);
 
+export const streamListener = word('tcp or tls, an address and a port, such as tcp:127.0.0.1:2855', (value) =>
+  /^(?:tcp|tls):.*:\d+$/i.test(value) ? parseListener(value) : undefined,
+);
+
+export const domainOrAddress = word('a host name or an address, without a port', (value) =>
+  isIP(value) || /^\w[\w.-]*$/.test(value) ? value : undefined,
+);
+
 export const source = word('an address or a range, such as 192.0.2.7 or 192.0.2.0/24', (value) => {
+  trustedSources([value]);
+  return value;
+});
+
+export const certificateName = word("a certificate's name, such as core.mcdata.example", (value) =>
+  isName(value) && isHostName(value) ? value.toLowerCase() : undefined,
+);
+
+export const sourceOrName = word("an address, a range or a certificate's name, such as 192.0.2.0/24", (value) => {
+  if (isName(value)) return isHostName(value) ? value.toLowerCase() : undefined;
   trustedSources([value]);
   return value;
 });
@@ -181,14 +208,23 @@ export const path = (baseFolder: string): z.ZodType<string, string> =>
 export const folderOrPostgres = (baseFolder: string): z.ZodType<string, string> =>
   scalar('a folder, or a URL such as postgres://user:password@host/database', (value) => {
     if (isPostgresUrl(value)) return value.replace(/^\w+/, (scheme) => scheme.toLowerCase());
+    if (/^(?:file:)?:memory:/i.test(value)) {
+      throw new UserError(
+        'a store is always on disk, so that it forgets nothing; for a trial, name a temporary folder',
+      );
+    }
     return /^postgres(ql)?:|:\/\//i.test(value) ? undefined : absolute(value, baseFolder);
   });
 
 /** A single item counts as a list of one, and a key whose items are all commented out as an empty list. */
-export function list<Out, In>(item: z.ZodType<Out, In>, least = 0): z.ZodType<Out[], readonly In[] | In> {
+export function list<Out, In>(
+  item: z.ZodType<Out, In>,
+  least = 0,
+  most = MAX_LIST,
+): z.ZodType<Out[], readonly In[] | In> {
   return z.preprocess(
     (given: readonly In[] | In): unknown => (Array.isArray(given) ? given : given === null ? [] : [given]),
-    z.array(item).min(least, 'is empty: give at least one').max(MAX_LIST, `has more than ${MAX_LIST} entries`),
+    z.array(item).min(least, 'is empty: give at least one').max(most, `has more than ${most} entries`),
   );
 }
 

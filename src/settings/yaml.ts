@@ -29,7 +29,7 @@ const SYNTAX: Partial<Record<ErrorCode, string>> = {
 
 const VARIABLE = /\$(\$?)\{(?:([A-Za-z_]\w*)(?::-([^{}]*))?\})?/g;
 
-function expand(text: string, env: Environment, complain: (message: string) => void): string {
+export function expand(text: string, env: Environment, complain: (message: string) => void): string {
   if (/^[‘’“”„]/.test(text)) complain('is in typographic quotes: use straight ones, or none');
   return text.replace(VARIABLE, (whole, escaped: string, name?: string, fallback?: string) => {
     if (escaped) return whole.slice(1);

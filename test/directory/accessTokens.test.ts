@@ -60,6 +60,12 @@ describe('a signed access token', () => {
   });
 });
 
+it('skips the keys that it cannot use', async () => {
+  const unknown = [{ kty: 'AKP', alg: 'ML-DSA-44', pub: 'AA' }, { kty: 'EC', crv: 'BP-256', x: 'AA', y: 'AA' }, {}];
+  const directory = await load([...unknown, current.publicKey.export({ format: 'jwk' })]);
+  expect(await directory.authenticate(jwt())).toMatchObject({ userId: ANA });
+});
+
 it.each([
   ['is not a JSON Web Key Set', []],
   ['keys[0] is a secret key', [current.privateKey.export({ format: 'jwk' })]],

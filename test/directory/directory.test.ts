@@ -1,11 +1,11 @@
 import { describe, expect, it } from '@jest/globals';
-import { readGroupDocument } from '../../src/codec/groupDocument.js';
+import { readGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { Directory } from '../../src/directory/directory.js';
 import { sameToken } from '../../src/directory/tokens.js';
 import { UserError } from '../../src/platform/errors.js';
 import { silentLog } from '../../src/platform/log.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
-import { canonicalUri } from '../../src/sip/uri.js';
+import { canonicalUri } from '../../src/sip/message/uri.js';
 import { scratchFolder } from '../settings/folder.js';
 import { VirtualClock } from '../support/virtualClock.js';
 import { ANA, BEN, directoryOf, groupXml, HARBOUR, settingsOf } from './site.js';
@@ -115,16 +115,20 @@ describe('the groups folder', () => {
 
 describe('a note', () => {
   const ana = site.users[0]!;
+  const core = 'sip:127.0.0.1:5080';
+  const rail = { domain: 'partner.example', nextHop: core };
   it.each<[string, Partial<SettingsInput>, string?]>([
     [`sip.core is not set: ${ANA}, ${BEN}`, { sip: {} }],
     [`only their tokens count here: ${GUEST}`, { users: [ana, { id: GUEST }] }],
     [`iwf.token is not set: ${BEN}`, { users: [ana, { id: BEN, home: 'iwf' }] }],
     [
       'no document in groups.directory: sip:x@y',
-      { users: [{ id: ANA, groups: ['sip:x@y', 'sip:x@partner.example'] }] },
+      { users: [{ id: ANA, groups: [HARBOUR, 'sip:x@y', 'sip:x@partner.example'] }] },
     ],
     [`not members: ${BEN} in ${HARBOUR}`, { users: [ana, { id: BEN, groups: [HARBOUR] }] }],
     ['cannot be reached: sip:x@y', {}, groupXml(HARBOUR, [ANA, GUEST, 'sip:x@y'])],
+    [`until they affiliate: ${ANA}`, { users: [{ id: ANA }] }],
+    ['did you mean <mcdata-allow-file-distribution>', {}, groupXml().replaceAll('distribution', 'distributon')],
     ['SDS is refused', {}, groupXml().replace('data-service>true', 'data-service>false')],
     ['SDS is refused', {}, groupXml().replace('mcdata.sds', 'mcptt')],
     ['every request is refused', {}, groupXml().replace('<list>', '<mcpttgi:on-network-disabled/><list>')],
@@ -132,6 +136,10 @@ describe('a note', () => {
     ['anyone send as any user', { sip: { ...site.sip, trusted: ['0.0.0.0/0'] } }],
     ['set http.publicUrl', { http: { listen: '0.0.0.0:8080' } }],
     ['no udp: listener', { sip: { listen: 'tcp:127.0.0.1:0', core: 'sip:127.0.0.1;transport=udp' } }],
+    ['set sip.tls.trustedNames', { sip: { core, tls: { key: 'k', cert: 'c', ca: 'a' } } }],
+    ['sip.tls.ca is not set: rail.example', { partners: [{ ...rail, trusted: 'rail.example' }] }],
+    ['may send as any user: 127.0.0.1', { partners: [{ ...rail, trusted: '127.0.0.1' }] }],
+    ['list each address in sip.listen: udp:0.0.0.0:5060', { sip: { core, listen: 'udp:0.0.0.0' } }],
     ['cuts it short', { timers: { maxTDC2: '1h' } }],
   ])('says "%s"', async (text, input, document = groupXml()) => {
     expect((await load(input, document)).notes).toEqual([expect.stringContaining(text)]);

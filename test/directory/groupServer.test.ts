@@ -6,11 +6,12 @@ import { CODEC_LIMITS } from '../../src/codec/limits.js';
 import type { Directory } from '../../src/directory/directory.js';
 import { scratchFolder } from '../settings/folder.js';
 import { VirtualClock } from '../support/virtualClock.js';
-import { ANA, directoryOf, groupXml, HARBOUR } from './site.js';
+import { ANA, directoryOf, groupXml, HARBOUR, settingsOf } from './site.js';
 
 const folder = scratchFolder();
 const LOCAL = 'sip:local@mcdata.example';
 let server: Server;
+let xcapRoot: string;
 let clock: VirtualClock;
 let directory: Directory;
 let requests: IncomingMessage[];
@@ -30,7 +31,7 @@ beforeEach(async () => {
     answer(response);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const xcapRoot = `http://127.0.0.1:${(server.address() as AddressInfo).port}/xcap/`;
+  xcapRoot = `http://127.0.0.1:${(server.address() as AddressInfo).port}/xcap/`;
   folder.write('local.xml', groupXml(LOCAL));
   clock = new VirtualClock();
   directory = await directoryOf({ groups: { directory: '.', server: { xcapRoot, token: 'gms' } } }, folder.path, clock);
@@ -85,6 +86,7 @@ describe('the group management server', () => {
   it.each([
     ['answered 401', 403, () => answerWith(401)],
     ['answered 503', 503, () => answerWith(503)],
+    ['answered 429', 503, () => answerWith(429)],
     ['answered 302', 502, () => answerWith(302, '', { location: '/elsewhere' })],
     ['answered 304', 502, () => answerWith(304)],
     ['cannot be read', 502, () => answerWith(200, '<html>')],
@@ -114,6 +116,40 @@ describe('the group management server', () => {
     expect(await directory.group(HARBOUR)).toMatchObject(named('first'));
     await clock.advance(60_000);
     expect(await directory.group(HARBOUR)).toMatchObject({ kind: 'failed', status: 503 });
+  });
+
+  it.each([408, 429])('may answer %d, and the cached group serves', async (status) => {
+    await directory.group(HARBOUR);
+    answerWith(status);
+    await clock.advance(60_000);
+    expect(await directory.group(HARBOUR)).toMatchObject(named('first'));
+    expect(requests).toHaveLength(2);
+  });
+
+  it('is asked again after a reload, and may be away then', async () => {
+    const reload = (server: object) => directory.reload(settingsOf({ groups: { server: { xcapRoot, ...server } } }));
+    await directory.group(HARBOUR);
+    answerWith(200, groupXml(HARBOUR, [ANA], 'second'));
+    await reload({ token: 'new' });
+    expect(await directory.group(HARBOUR)).toMatchObject(named('second'));
+    expect(requests.at(-1)!.headers.authorization).toBe('Bearer new');
+
+    answer = (response) => response.destroy();
+    await reload({});
+    expect(await directory.group(HARBOUR)).toMatchObject(named('second'));
+    await reload({ xcapRoot: `${xcapRoot}another` });
+    expect(await directory.group(HARBOUR)).toMatchObject({ kind: 'failed', status: 502 });
+  });
+
+  it('is reached at a port that browsers avoid', async () => {
+    await new Promise((closed) => server.close(closed));
+    for (const port of [5060, 5061, 6000, 6566, 6697, 10080]) {
+      xcapRoot = `http://127.0.0.1:${port}`;
+      if (await once(server.listen(port, '127.0.0.1'), 'listening').catch(() => false)) break;
+    }
+    expect(server.listening).toBe(true);
+    directory = await directoryOf({ groups: { server: { xcapRoot } } });
+    expect(await directory.group(HARBOUR)).toMatchObject(named('first'));
   });
 
   it('stops a cached group at once by refusing us', async () => {

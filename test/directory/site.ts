@@ -1,4 +1,4 @@
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { Directory } from '../../src/directory/directory.js';
 import { silentLog } from '../../src/platform/log.js';
 import { parseSettings } from '../../src/settings/load.js';

@@ -1,31 +1,51 @@
-/** The `poc-settings` PUBLISH (TS 24.282 7.3.3 to 7.3.5). The token goes no further than this file. */
-import type { Authorised, Binding, SettingsPublished } from '../../../machines/serviceAuthorisation.js';
+/** Binding and logging off (TS 24.282 7.3), by `poc-settings` PUBLISH or for a registration. The token goes no further than this file. */
+import { FOREVER } from '../../../machines/affiliation/facts.js';
+import {
+  tokenExpiryOf,
+  type Authorised,
+  type Binding,
+  type Registration,
+  type SettingsPublished,
+} from '../../../machines/affiliation/serviceAuthorisation.js';
 import { MEDIA_TYPE } from '../../codec/constants.js';
-import { writeMcdataInfo } from '../../codec/mcdataInfo.js';
+import { writeMcdataInfo } from '../../codec/documents/mcdataInfo.js';
 import { Unavailable, type Verdict } from '../../engine/jobs.js';
 import { instanceName, type RecordView } from '../../engine/record.js';
-import type { Answer } from '../../sip/message.js';
+import type { Answer } from '../../sip/message/message.js';
+import { isSameIdentity } from '../../sip/message/telephone.js';
+import type { User } from '../../settings/schema.js';
 import type { RecordKey } from '../../store/store.js';
-import type { Bindings } from '../ports.js';
-import type { Site } from '../site.js';
+import type { Bindings } from '../common/ports.js';
+import type { Context } from '../common/context.js';
 import { mayBind } from './bindings.js';
-import { identityKey, userKey } from './keys.js';
+import { identityKey, identityKeys, userKey } from './keys.js';
 import type { OwnGroups } from './ownGroups.js';
 import { isBoundBySettings, profileOf } from './profiles.js';
 import { check, given, published, refuse, type Asked } from './request.js';
 
 const MACHINE = 'serviceAuthorisation';
-/** The first look finds which other records a new binding touches, and the second holds them. */
-const MOST_LOOKS = 3;
+/** The first attempt finds which other records a new binding touches, and the next one locks them too. */
+const MOST_ATTEMPTS = 3;
 
 function clientTagged(record: RecordView, etag: string | undefined): string | undefined {
   if (etag === undefined) return undefined;
   return [...record.all(MACHINE)].find(([, { context }]) => context.etag === etag)?.[0];
 }
 
+/** Ends the binding with its registration, if that comes before the end of its token. */
+function within(binding: Binding, registration: Registration | undefined): Binding {
+  if (!registration) return binding;
+  const tokenExpiresAt = binding.expiresAt;
+  const expiresAt = Math.min(tokenExpiresAt ?? Infinity, registration.endsAt);
+  return { ...binding, expiresAt, registration: { ...registration, tokenExpiresAt } };
+}
+
+export const isAt = ({ identity }: Binding, identities: readonly string[]): boolean =>
+  identities.some((each) => isSameIdentity(each, identity));
+
 export class Authorisation {
   constructor(
-    private readonly site: Site,
+    private readonly context: Context,
     private readonly bindings: Bindings,
     private readonly ownGroups: OwnGroups,
   ) {}
@@ -36,72 +56,110 @@ export class Authorisation {
     return expires === 0 || restsOnBinding ? this.updateOrLogOff(asked) : this.authorise(asked);
   }
 
-  private async authorise(asked: Asked): Promise<Answer> {
-    const { site } = this;
+  async authorise(asked: Asked, registration?: Registration): Promise<Answer> {
+    const { context } = this;
     const { identities, ifMatch, info } = asked;
-    const bearer = info.accessToken === undefined ? undefined : await site.directory.authenticate(info.accessToken);
+    const bearer = info.accessToken === undefined ? undefined : await context.directory.authenticate(info.accessToken);
     const { userId: user, expiresAt } = bearer ?? {};
     // A core may assert both a SIP and a tel URI. If one of them is listed, it decides.
-    const identity = identities.find((each) => site.directory.userByIdentity(each)) ?? identities[0];
+    const identity = identities.find((each) => context.directory.userByIdentity(each)) ?? identities[0];
     const client =
-      info.clientId ?? (user && (await site.engine.read(userKey(user), (record) => clientTagged(record, ifMatch))));
-    const refused = check(site, asked, {
-      type: 'ue.authorise',
+      info.clientId ?? (user && (await context.engine.read(userKey(user), (record) => clientTagged(record, ifMatch))));
+    const refused = check(context, asked, {
+      type: registration ? 'core.register' : 'ue.authorise',
       user,
-      mayBind: user !== undefined && identity !== undefined && mayBind(site, user, identity),
+      mayBind: user !== undefined && identity !== undefined && mayBind(context, user, identity),
       namesClient: client !== undefined,
     });
     if (refused) return refused;
     if (user === undefined || identity === undefined) throw new Error('the checks passed a client that is not known');
 
-    const etag = site.random.uuid();
-    const binding = { user, client: client ?? '', identity, identityKey: identityKey(identity), expiresAt };
-    const { refusal, otherClients } = await this.bind(binding, etag, ifMatch);
-    if (refusal) return refuse(site, asked, MACHINE, refusal, user);
-    await this.ownGroups.update(user, site.directory.user(user)?.groups ?? []);
-    if (otherClients === 0) return published(asked, etag);
+    const etag = context.random.uuid();
+    const binding = { user, client: client ?? '', identity, expiresAt };
+    const { refusal, otherClients } = await this.bind(binding, { etag, ifMatch, registration });
+    if (refusal) return refuse(context, asked, MACHINE, refusal, user);
+    context.engine.hear(user);
+    await this.ownGroups.update(user, context.directory.implicitGroupsOf(user));
+    const answer = published({ expires: this.secondsUntil(expiresAt) }, etag);
+    if (otherClients === 0) return answer;
     return {
-      ...published(asked, etag),
+      ...answer,
       contentType: MEDIA_TYPE.info,
       body: writeMcdataInfo({ multipleDevices: true }),
     };
   }
 
-  private async bind(binding: Binding, etag: string, ifMatch?: string): Promise<Verdict & { otherClients: number }> {
-    const { user, client } = binding;
+  /** Lets a binding last as long as a renewed registration, or as its token if that is shorter. */
+  async prolong(binding: Binding, registration: Registration): Promise<void> {
+    await this.bind(binding, { registration });
+  }
+
+  /** RFC 3903 6 step 4: the answer gives the true lifetime, so that the client comes back with a newer token. */
+  private secondsUntil(expiresAt = Infinity): number {
+    return Math.min(FOREVER, Math.max(1, Math.floor((expiresAt - this.context.clock.now()) / 1000)));
+  }
+
+  /** Without an `etag`, it only renews a binding that still stands, with the token that it has by then. */
+  private async bind(
+    { user, client, identity, expiresAt }: Omit<Binding, 'identityKey'>,
+    { etag, ifMatch, registration }: { etag?: string; ifMatch?: string; registration?: Registration },
+  ): Promise<Verdict & { otherClients: number }> {
+    const { engine, directory } = this.context;
+    const { aheadMs } = engine;
+    const binding = { user, client, identity, identityKey: identityKey(identity), ...(aheadMs > 0 && { aheadMs }) };
     const key = userKey(user);
-    const held = new Set<RecordKey>([binding.identityKey]);
+    const keysOfIdentity = identityKeys(directory, identity);
+    const held = new Set<RecordKey>(keysOfIdentity);
+    let isGone = false;
     let otherClients = 0;
-    for (let look = 0; look < MOST_LOOKS; look++) {
-      const verdict = await this.site.engine.submit({
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      const verdict = await engine.submit({
         key,
         alsoHold: [...held],
         input: (view) => {
           const clients = view(key).all(MACHINE);
-          const displaces = [...view(binding.identityKey).all('identityBinding').values()]
+          const before = clients.get(client)?.context;
+          const tag = etag ?? before?.etag;
+          isGone = tag === undefined;
+          if (tag === undefined) return undefined;
+          const displaces = keysOfIdentity
+            .flatMap((each) => [...view(each).all('identityBinding').values()])
             .flatMap(({ context }) => context.binding ?? [])
             .filter((other) => other.user !== user)
             .map((other) => ({ key: userKey(other.user), client: other.client }));
-          const touched = given(clients.get(client)?.context.binding.identityKey, ...displaces.map((each) => each.key));
+          const touched = given(before?.binding.identityKey, ...displaces.map((each) => each.key));
           const missing = touched.filter((each) => !held.has(each));
           for (const each of missing) held.add(each);
           if (missing.length > 0) return undefined;
           otherClients = clients.size - Number(clients.has(client));
-          const facts = { binding, profile: profileOf(this.site, user), otherClients, displaces, etag, ifMatch };
+          const standing = before && isAt(before.binding, [identity]) ? before.binding.registration : undefined;
+          const profile = profileOf(this.context, user);
+          const byToken = {
+            ...binding,
+            expiresAt: before && etag === undefined ? tokenExpiryOf(before.binding) : expiresAt,
+          };
+          const facts = {
+            binding: within(byToken, registration ?? standing),
+            profile,
+            otherClients,
+            displaces,
+            etag: tag,
+            ifMatch,
+          };
           const event: Omit<Authorised, 'at'> = { type: 'ue.authorise', ...facts };
           return { instance: instanceName(MACHINE, client), event };
         },
       });
-      if (verdict.status ?? verdict.refusal) return { ...verdict, otherClients };
+      if (isGone || (verdict.status ?? verdict.refusal)) return { ...verdict, otherClients };
     }
     throw new Unavailable('the bindings of this identity keep changing');
   }
 
   private async updateOrLogOff(asked: Asked): Promise<Answer> {
-    const { site } = this;
-    const { identities, expires, ifMatch, info } = asked;
+    const { context } = this;
+    const { identities, info } = asked;
     const user = await this.bindings.userAt(identities);
-    const refused = check(site, asked, {
+    const refused = check(context, asked, {
       type: 'ue.settings',
       user: user?.id,
       usersNamed: given(info.requestUri),
@@ -110,37 +168,54 @@ export class Authorisation {
     if (refused) return refused;
     if (!user) throw new Error('the checks passed a user who is not bound');
 
-    const key = userKey(user.id);
-    const { clients, groups } = await site.engine.read(key, (record) => ({
-      clients: this.clientsMeant(record, asked),
-      groups: record.find('userAffiliation')?.context.announced ?? [],
-    }));
-    const etag = site.random.uuid();
-    const type = expires === 0 ? 'ue.logOff' : 'ue.settings';
-    const facts = { identities, isBoundBySettings: isBoundBySettings(user), etag, ifMatch };
-    for (const client of clients) {
-      const event: Omit<SettingsPublished, 'at'> = { type, client, ...facts };
-      const input = { instance: instanceName(MACHINE, client), event };
-      const { refusal } = await site.engine.submit({ key, alsoHold: identities.map(identityKey), input });
-      if (refusal) return refuse(site, asked, MACHINE, refusal, user.id);
-    }
-    if (expires === 0)
-      await this.ownGroups.update(
-        user.id,
-        groups.map(({ id }) => id),
-      );
-    return published(asked, etag);
+    return this.tellClients(user, asked);
   }
 
-  /** A log-off that names no client is for all that are not bound elsewhere: the way out for one who lost their IDs. */
+  /** Updates the settings of the clients that the request means, or with Expires 0 logs them off. */
+  async tellClients(user: User, asked: Asked): Promise<Answer> {
+    const { context } = this;
+    const { expires, ifMatch } = asked;
+    const key = userKey(user.id);
+    const { clients, groups } = await context.engine.read(key, (record) => ({
+      clients: this.clientsMeant(record, asked).map((client) => ({
+        client,
+        binding: record.find(MACHINE, client)?.context.binding,
+      })),
+      groups: record.find('userAffiliation')?.context.announced.map(({ id }) => id) ?? [],
+    }));
+    const etag = context.random.uuid();
+    const type = expires === 0 ? 'ue.logOff' : 'ue.settings';
+    for (const { client, binding } of clients) {
+      // The machine compares identities as they are spelt.
+      const identities = binding && isAt(binding, asked.identities) ? [binding.identity] : asked.identities;
+      const facts = { identities, isBoundBySettings: isBoundBySettings(user), etag, ifMatch };
+      const event: Omit<SettingsPublished, 'at'> = { type, client, ...facts };
+      const input = { instance: instanceName(MACHINE, client), event };
+      const alsoHold = identities.flatMap((identity) => identityKeys(context.directory, identity));
+      const { refusal } = await context.engine.submit({
+        key,
+        alsoHold: [...new Set([...alsoHold, ...given(binding?.identityKey)])],
+        input,
+      });
+      if (refusal) return refuse(context, asked, MACHINE, refusal, user.id);
+    }
+    if (expires === 0) await this.ownGroups.update(user.id, groups);
+    const binding = clients[0]?.binding;
+    return published({ expires: expires && this.secondsUntil(binding && tokenExpiryOf(binding)) }, etag);
+  }
+
+  /**
+   * A log-off that names no client covers all that are not bound to another identity, so that a user who has lost the
+   * client IDs can still log off.
+   */
   private clientsMeant(record: RecordView, { info, ifMatch, identities }: Asked): string[] {
     if (info.clientId !== undefined) return [info.clientId];
     if (ifMatch !== undefined) return [clientTagged(record, ifMatch) ?? ''];
     const bound = record.all(MACHINE);
     const affiliated = record.find('userAffiliation')?.context.clients.map(({ id }) => id) ?? [];
     return [...new Set([...bound.keys(), ...affiliated])].filter((client) => {
-      const identity = bound.get(client)?.context.binding.identity;
-      return identity === undefined || identities.includes(identity);
+      const binding = bound.get(client)?.context.binding;
+      return binding === undefined || isAt(binding, identities);
     });
   }
 }

@@ -1,4 +1,4 @@
-/** Enough to share a commit, and too few to crowd out other work. */
+/** Large enough to share a commit, and small enough not to delay other work. */
 const AT_ONCE = 32;
 
 export async function inTurns<Item, Result>(

@@ -1,15 +1,27 @@
-/** The names under which presence keeps its state. */
+/** The names under which affiliation keeps its state. */
 import { createHash } from 'node:crypto';
+import type { Directory } from '../../directory/directory.js';
+import { telephoneNumber } from '../../sip/message/telephone.js';
 import type { RecordKey } from '../../store/store.js';
 
-/** A user's bindings, wishes and subscriptions. For a partner's user, only the partner's subscriptions. */
+/**
+ * A user's bindings, requested affiliations and subscriptions. For a partner's user, only the partner's subscriptions.
+ */
 export const userKey = (id: string): RecordKey => `user:${id}`;
-export const identityKey = (identity: string): RecordKey => `identity:${identity}`;
+export const identityKey = (identity: string): RecordKey => `identity:${telephoneNumber(identity) ?? identity}`;
 export const groupKey = (id: string): RecordKey => `group:${id}`;
 
+/** Every record that may hold a binding to this identity. Format 1 keyed a number as it was spelt. */
+export const identityKeys = ({ stored }: Directory, identity: string): RecordKey[] => [
+  ...new Set([
+    identityKey(identity),
+    ...[identity, ...stored.identities.of(identity)].map((spelt) => `identity:${spelt}`),
+  ]),
+];
+
 /**
- * The client ID of a user who has no client of their own: a radio, or a user whom the settings affiliate. It is a
- * name-based UUID (RFC 9562, version 8), the same on every server, and ours take it to stand for any client.
+ * A placeholder client ID for a user who has none: a radio, or a user whom the settings affiliate. It is a name-based
+ * UUID (RFC 9562, version 8), so every server derives the same one, and this product lets it match any client.
  */
 export function standingClientId(user: string): string {
   const hex = createHash('sha256').update(`mcdata standing client ${user}`).digest('hex');

@@ -1,11 +1,12 @@
 /** The NOTIFY of a partner that owns a group, to the subscription for one of our users (TS 24.282 8.3.2.7). */
-import type { OwnerNotified } from '../../../machines/partnerSubscription.js';
-import { NO_SUCH_SUBSCRIPTION } from '../../../machines/presence/facts.js';
+import type { OwnerNotified } from '../../../machines/affiliation/partnerSubscription.js';
+import { FOREVER, NO_SUCH_SUBSCRIPTION } from '../../../machines/affiliation/facts.js';
 import type { RequestOf } from '../../../machines/vocabulary/requests.js';
 import { instanceName } from '../../engine/record.js';
-import type { Answer } from '../../sip/message.js';
-import { canonicalUri, isUri } from '../../sip/uri.js';
-import type { Site } from '../site.js';
+import type { Answer } from '../../sip/message/message.js';
+import { parseParams } from '../../sip/message/syntax.js';
+import { isUri } from '../../sip/message/uri.js';
+import type { Context } from '../common/context.js';
 import { userKey } from './keys.js';
 import type { Asked } from './request.js';
 import { tagOf } from './subscriptions.js';
@@ -16,12 +17,27 @@ type Subscription = Omit<RequestOf<'subscription'>, 'kind'>;
 export const subscriptionTag = ({ since, user, group }: Subscription): string =>
   Buffer.from(`${since} ${user} ${group}`).toString('base64url');
 
-function subscriptionIn(tag: string): Subscription | undefined {
+export function subscriptionIn(tag: string): Subscription | undefined {
   const [since = '', user = '', group = ''] = Buffer.from(tag, 'base64url').toString().split(' ');
   return /^\d{1,15}$/.test(since) && isUri(user) && isUri(group) ? { since: Number(since), user, group } : undefined;
 }
 
-export async function takeNotify({ engine }: Site, { headers, document }: Asked): Promise<Answer> {
+/** RFC 6665 4.1.3: after these, a subscriber does not ask again. */
+const FINAL_REASONS = ['rejected', 'noresource', 'invariant'];
+
+function lifetimeIn(state: string | undefined, header: string): Pick<OwnerNotified, 'expires' | 'retryAfter'> {
+  const params = parseParams(header.replace(/^[^;]*/, ''));
+  const seconds = (name: string): number | undefined => {
+    const value = Number(/^\d+$/.exec(params.get(name) ?? '')?.[0]);
+    return value < FOREVER ? value : undefined;
+  };
+  if (state !== 'terminated') return { expires: seconds('expires') };
+  return FINAL_REASONS.includes(params.get('reason')?.toLowerCase() ?? '')
+    ? {}
+    : { retryAfter: seconds('retry-after') ?? 0 };
+}
+
+export async function takeNotify({ engine, directory }: Context, { headers, document }: Asked): Promise<Answer> {
   const subscription = subscriptionIn(tagOf(headers, 'to') ?? '');
   if (!subscription) return { status: NO_SUCH_SUBSCRIPTION.status };
   const { since, user, group } = subscription;
@@ -32,9 +48,10 @@ export async function takeNotify({ engine }: Site, { headers, document }: Asked)
     since,
     isListed: tuples?.some(
       ({ id, affiliations }) =>
-        canonicalUri(id) === user && affiliations.some(({ status }) => status !== 'deaffiliating'),
+        directory.spelling(id) === user && affiliations.some(({ status }) => status !== 'deaffiliating'),
     ),
     isTerminated: state === 'terminated',
+    ...lifetimeIn(state, headers.get('subscription-state') ?? ''),
   };
   const input = { instance: instanceName('partnerSubscription', group), event };
   const { refusal } = await engine.submit({ key: userKey(user), input });

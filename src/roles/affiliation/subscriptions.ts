@@ -1,21 +1,24 @@
 /** SUBSCRIBE, from a client (TS 24.282 8.3.2.4) or a partner (8.3.3.4). Each lives in the record of the user it is about. */
 import { createHash } from 'node:crypto';
-import type { Resubscribed, Subscribed } from '../../../machines/affiliationSubscription.js';
-import type { Dialog, Topic } from '../../../machines/presence/facts.js';
-import type { PresenceRequest } from '../../../machines/presenceChecks.js';
+import type { Resubscribed, Subscribed } from '../../../machines/affiliation/affiliationSubscription.js';
+import type { Dialog, Topic } from '../../../machines/vocabulary/subscription.js';
+import type { PresenceRequest } from '../../../machines/affiliation/presenceChecks.js';
 import { MEDIA_TYPE } from '../../codec/constants.js';
 import type { Verdict } from '../../engine/jobs.js';
 import { instanceName, type RecordView } from '../../engine/record.js';
-import type { Answer, Headers } from '../../sip/message.js';
-import { bareType } from '../../sip/mime.js';
-import { parseParams } from '../../sip/syntax.js';
-import { canonicalUri, isUri, parseAddress } from '../../sip/uri.js';
-import { membershipFacts } from '../groupFacts.js';
-import type { Bindings } from '../ports.js';
-import { hopToUser } from '../routes.js';
-import type { Site } from '../site.js';
+import type { Answer, Headers } from '../../sip/message/message.js';
+import { bareType } from '../../sip/message/mime.js';
+import { parseParams } from '../../sip/message/syntax.js';
+import { isUri, parseAddress } from '../../sip/message/uri.js';
+import { membershipFacts } from '../controlling/groupFacts.js';
+import type { Bindings } from '../common/ports.js';
+import { contactOf, hopToUser } from '../common/routes.js';
+import type { Context } from '../common/context.js';
 import { userKey } from './keys.js';
 import { check, given, refuse, type Asked } from './request.js';
+import { aliasNamed } from '../../directory/aliases.js';
+import type { RecordKey } from '../../store/store.js';
+import { aliasKey } from '../common/aliasHolders.js';
 
 const MACHINE = 'affiliationSubscription';
 const PIDF_RANGES: string[] = [MEDIA_TYPE.pidf, 'application/*', '*/*'];
@@ -33,7 +36,7 @@ function dialogName(headers: Headers): string {
 /** Our tag holds the user's ID, because nothing else in a later request of the dialog leads to the record. */
 const tagFor = (name: string, user: string): string => `${name.slice(0, 8)}.${Buffer.from(user).toString('base64url')}`;
 
-function userIn(tag: string): string {
+export function userIn(tag: string): string {
   const user = Buffer.from(tag.slice(tag.indexOf('.') + 1), 'base64url').toString();
   return isUri(user) ? user : '';
 }
@@ -62,7 +65,7 @@ export function subscriptionsTo(record: RecordView, group: string | undefined): 
 
 export class Subscriptions {
   constructor(
-    private readonly site: Site,
+    private readonly context: Context,
     private readonly bindings: Bindings,
   ) {}
 
@@ -71,17 +74,36 @@ export class Subscriptions {
     const user = (await this.bindings.userAt(identities))?.id;
     const facts = { user, usersNamed: given(info.requestUri), subscriber: this.subscriber(asked, user) };
     return (
-      check(this.site, asked, { type: 'ue.subscribe', ...facts }) ??
+      check(this.context, asked, { type: 'ue.subscribe', ...facts }) ??
       this.open(asked, { psi, user: user ?? '', client: selected })
     );
   }
 
+  /** 22.2.1.3: to a user's functional aliases, or to the holders of one. */
+  async toAliases(asked: Asked): Promise<Answer> {
+    const { psi, identities, info, selected } = asked;
+    const user = await this.bindings.userAt(identities);
+    const about = info.requestUri ?? user?.id ?? '';
+    const isToHolders = info.requestType === 'fa-user-status-determination';
+    const refused = check(this.context, asked, {
+      type: 'ue.watchAliases',
+      user: user?.id,
+      usersNamed: isToHolders ? [] : [about],
+      namesUnknownAlias: isToHolders && !aliasNamed(this.context.directory, about),
+      mayQueryOthers: user?.queriesAliases,
+      subscriber: this.subscriber(asked, user?.id),
+    });
+    const client = selected ?? (about === user?.id ? info.clientId : undefined);
+    const aliases = aliasNamed(this.context.directory, about) ? 'holders' : 'ofUser';
+    return refused ?? this.open(asked, { psi, user: about, subscriber: user?.id, client, aliases });
+  }
+
   async fromPartner(asked: Asked): Promise<Answer> {
-    const { directory } = this.site;
+    const { directory } = this.context;
     const { psi, info, selected } = asked;
-    const usersNamed = given(info.callingUserId, selected && canonicalUri(selected));
+    const usersNamed = given(info.callingUserId, selected && directory.spelling(selected));
     const [user = '', group = ''] = [usersNamed[0], info.requestUri];
-    const refused = check(this.site, asked, {
+    const refused = check(this.context, asked, {
       type: 'pf.subscribe',
       user: usersNamed[0],
       usersNamed,
@@ -96,28 +118,32 @@ export class Subscriptions {
   async inDialog(asked: Asked): Promise<Answer> {
     const { headers, expires } = asked;
     const user = userIn(tagOf(headers, 'to') ?? '');
-    const refused = check(this.site, asked, { type: 'dialog.subscribe', subscriber: this.subscriber(asked, user) });
+    const refused = check(this.context, asked, { type: 'dialog.subscribe', subscriber: this.subscriber(asked, user) });
     if (refused) return refused;
     const target = uriOf(headers, 'contact');
     const event: Omit<Resubscribed, 'at'> = { type: 'resubscribe', ends: expires === 0, target };
     const input = { instance: instanceName(MACHINE, dialogName(headers)), event };
-    return this.answer(asked, user, await this.site.engine.submit({ key: userKey(user), input }));
+    return this.answer(asked, user, await this.context.engine.submit({ key: this.recordOf(user), input }));
+  }
+
+  private recordOf(id: string): RecordKey {
+    return aliasNamed(this.context.directory, id) ? aliasKey(id) : userKey(id);
   }
 
   private subscriber(asked: Asked, user = ''): PresenceRequest['subscriber'] {
     const accepted = asked.headers.list('accept').map(bareType);
     return {
       acceptsPidf: accepted.length === 0 || accepted.some((type) => PIDF_RANGES.includes(type)),
-      hasHop: hopToUser(this.site, user) !== undefined,
+      hasHop: hopToUser(this.context, user) !== undefined,
       dialogCharacters: JSON.stringify(dialogOf(asked, user)).length,
     };
   }
 
   private async open(asked: Asked, topic: Topic, group?: Subscribed['group']): Promise<Answer> {
-    const key = userKey(topic.user);
+    const key = this.recordOf(topic.user);
     const self = instanceName(MACHINE, dialogName(asked.headers));
     const facts = { self, dialog: dialogOf(asked, topic.user), topic, group, ends: asked.expires === 0 };
-    const verdict = await this.site.engine.submit({
+    const verdict = await this.context.engine.submit({
       key,
       input: (view) => {
         const others = subscriptionsTo(view(key), topic.group);
@@ -128,11 +154,11 @@ export class Subscriptions {
   }
 
   private answer(asked: Asked, user: string, { refusal }: Verdict): Answer {
-    const { site } = this;
-    if (refusal) return refuse(site, asked, MACHINE, refusal, user || undefined);
+    const { context } = this;
+    if (refusal) return refuse(context, asked, MACHINE, refusal, user || undefined);
     const headers = [
       ['Expires', String(asked.expires)],
-      ['Contact', `<${site.sip.contact()}>`],
+      ['Contact', `<${contactOf(context)}>`],
     ] as const;
     return { status: 200, headers, toTag: tagFor(dialogName(asked.headers), user) };
   }

@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events';
-import type { MachineName } from '../../machines/index.js';
-import type { Refusal } from '../../machines/vocabulary/refusals.js';
-import type { Verdict } from '../engine/jobs.js';
-import type { Clock } from '../platform/clock.js';
-import type { Log } from '../platform/log.js';
-import type { Answer } from '../sip/message.js';
-import { warningHeader } from '../wire/headers.js';
+import type { MachineName } from '../../../machines/index.js';
+import type { Refusal } from '../../../machines/vocabulary/refusals.js';
+import type { Verdict } from '../../engine/jobs.js';
+import type { Clock } from '../../platform/clock.js';
+import type { Log } from '../../platform/log.js';
+import type { Answer } from '../../sip/message/message.js';
+import { warningHeader } from '../../wire/headers.js';
 
 /** What is known of a refused request. Never its content. */
 export interface About {
@@ -50,7 +50,8 @@ export class Refusals extends EventEmitter<{ refusal: [RecentRefusal] }> {
     if (this.kept.push(noted) > RECENT_REFUSALS_KEPT) this.kept.shift();
     this.log.info(fields, 'refused');
     this.emit('refusal', noted);
-    return { status: refusal.status, headers: isBare ? [] : [warningHeader(this.host, text)] };
+    const retryAfter = refusal.retryAfter === undefined ? [] : [['Retry-After', String(refusal.retryAfter)] as const];
+    return { status: refusal.status, headers: isBare ? [] : [warningHeader(this.host, text), ...retryAfter] };
   }
 
   /** The answer of a machine that always gives one. */

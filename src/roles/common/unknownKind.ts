@@ -1,6 +1,6 @@
-import type { Answer } from '../sip/message.js';
-import type { Incoming } from '../wire/incoming.js';
-import type { Site } from './site.js';
+import type { Answer } from '../../sip/message/message.js';
+import type { Incoming } from '../../wire/incoming.js';
+import type { Context } from './context.js';
 
 const KINDS: Record<Incoming['kind'], string> = {
   request: 'an incomplete request',
@@ -11,7 +11,7 @@ const KINDS: Record<Incoming['kind'], string> = {
 };
 
 /** TS 24.282 6.3.1.1: a MESSAGE that starts no procedure of the function that it is addressed to. */
-export function refuseUnknownKind({ refusals }: Site, { kind, info }: Incoming, addressed: string): Answer {
+export function refuseUnknownKind({ refusals }: Context, { kind, info }: Incoming, addressed: string): Answer {
   const refusal = {
     status: 403,
     check: 'isOfNoKnownKind',

@@ -1,34 +1,40 @@
-/** The way out for presence: a PUBLISH or SUBSCRIBE to a partner, a NOTIFY to a subscriber, and a change to our own groups. */
-import { FOREVER, type Topic } from '../../../machines/presence/facts.js';
+/** The way out for affiliation: a PUBLISH or SUBSCRIBE to a partner, a NOTIFY to a subscriber, and a change to our own groups. */
+import { AFFILIATION_LIMITS, FOREVER } from '../../../machines/affiliation/facts.js';
+import type { Grant } from '../../../machines/vocabulary/requests.js';
+import type { Topic } from '../../../machines/vocabulary/subscription.js';
 import { ICSI, MEDIA_TYPE } from '../../codec/constants.js';
-import { writeMcdataInfo } from '../../codec/mcdataInfo.js';
-import { writeFilter, writePresence, type Presence } from '../../codec/presence.js';
-import type { Answer, HeaderList, OutgoingRequest } from '../../sip/message.js';
-import { writeParts } from '../../sip/mime.js';
+import { writeMcdataInfo } from '../../codec/documents/mcdataInfo.js';
+import { writeFilter, writePidf, type Pidf } from '../../codec/documents/pidf.js';
+import type { Answer, HeaderList, Outcome, OutgoingRequest } from '../../sip/message/message.js';
+import { writeParts } from '../../sip/message/mime.js';
+import { alongRoutes } from '../../sip/message/routeSet.js';
 import { warningHeader } from '../../wire/headers.js';
-import type { Carrier, Carriers, ItemOf } from '../dispatcher.js';
-import { answerOf, identifiers } from '../outgoing.js';
-import { hopToUser } from '../routes.js';
-import type { Site } from '../site.js';
-import { groupKey, standingClientId } from './keys.js';
-import type { OwnGroups } from './ownGroups.js';
-import type { OwnUsers } from './ownUsers.js';
-import { subscriptionTag } from './partnersNotify.js';
+import type { KindCarrier, Carriers, ItemOf } from './carrier.js';
+import { answerOf, identifiers } from '../common/outgoing.js';
+import { contactOf, hopToUser } from '../common/routes.js';
+import type { Context } from '../common/context.js';
+import { groupKey, standingClientId } from '../affiliation/keys.js';
+import type { OwnGroups } from '../affiliation/ownGroups.js';
+import type { OwnUsers } from '../affiliation/ownUsers.js';
+import { subscriptionTag } from '../affiliation/partnersNotify.js';
+import { tellLateMember } from '../common/standingAlerts.js';
+import { aliasStatus } from '../alias/status.js';
 
-export type PresenceCarriers = Carriers<'affiliation' | 'subscription' | 'notify' | 'updateGroups'>;
+type AffiliationCarriers = Carriers<'affiliation' | 'subscription' | 'notify' | 'updateGroups'>;
 
 const asserting = (psi: string): HeaderList => [
   ['P-Asserted-Service', ICSI.mcdata],
   ['P-Asserted-Identity', `<${psi}>`],
 ];
 
-const psiServing = ({ settings: { psi }, directory }: Site, user: string): string =>
+const psiServing = ({ settings: { psi }, directory }: Context, user: string): string =>
   directory.user(user)?.home === 'iwf' ? psi.iwf : psi.participating;
 
 /** TS 24.282 8.3.2.6; TS 29.582 8.3.2.6. */
-function publishFor(site: Site, item: ItemOf<'affiliation'>): OutgoingRequest {
-  const { user, group, clients } = item.request;
-  const from = psiServing(site, user);
+function publishFor(context: Context, item: ItemOf<'affiliation'>): OutgoingRequest {
+  const { user, group, clients, ifMatch } = item.request;
+  const condition: HeaderList = ifMatch === undefined ? [] : [['SIP-If-Match', ifMatch]];
+  const from = psiServing(context, user);
   const tuples = [{ id: user, affiliations: clients.map((client) => ({ client })) }];
   return {
     method: 'PUBLISH',
@@ -36,18 +42,23 @@ function publishFor(site: Site, item: ItemOf<'affiliation'>): OutgoingRequest {
     from,
     to: item.to,
     ...identifiers(item),
-    headers: [...asserting(from), ['Event', 'presence'], ['Expires', String(clients.length > 0 ? FOREVER : 0)]],
+    headers: [
+      ...asserting(from),
+      ['Event', 'presence'],
+      ['Expires', String(clients.length > 0 ? FOREVER : 0)],
+      ...condition,
+    ],
     ...writeParts([
       { type: MEDIA_TYPE.info, body: writeMcdataInfo({ requestUri: group, callingUserId: user }) },
-      { type: MEDIA_TYPE.pidf, body: writePresence({ entity: group, pId: item.callId, tuples }) },
+      { type: MEDIA_TYPE.pidf, body: writePidf({ entity: group, pId: item.callId, tuples }) },
     ]),
   };
 }
 
 /** TS 24.282 8.3.2.7; TS 29.582 8.3.2.7. */
-function subscribeFor(site: Site, item: ItemOf<'subscription'>): OutgoingRequest {
+function subscribeFor(context: Context, item: ItemOf<'subscription'>): OutgoingRequest {
   const { user, group } = item.request;
-  const from = psiServing(site, user);
+  const from = psiServing(context, user);
   return {
     method: 'SUBSCRIBE',
     uri: item.to,
@@ -57,7 +68,7 @@ function subscribeFor(site: Site, item: ItemOf<'subscription'>): OutgoingRequest
     fromTag: subscriptionTag(item.request),
     headers: [
       ...asserting(from),
-      ['Contact', `<${site.sip.contact()}>`],
+      ['Contact', `<${contactOf(context)}>`],
       ['Event', 'presence'],
       ['Expires', String(FOREVER)],
       ['Accept', MEDIA_TYPE.pidf],
@@ -70,11 +81,12 @@ function subscribeFor(site: Site, item: ItemOf<'subscription'>): OutgoingRequest
 }
 
 /** TS 24.282 8.3.2.5, 8.3.3.5; RFC 6665 4.2.2. */
-function notifyFor({ sip }: Site, item: ItemOf<'notify'>, tuples: Presence['tuples']): OutgoingRequest {
-  const { dialog, topic, cseq, pId, endReason } = item.request;
+function notifyFor(context: Context, item: ItemOf<'notify'>, body: Uint8Array): OutgoingRequest {
+  const { dialog, topic, cseq, endReason } = item.request;
+  const { uri, headers: routes } = alongRoutes(dialog.target, dialog.routes);
   return {
     method: 'NOTIFY',
-    uri: dialog.target,
+    uri,
     from: dialog.local,
     fromTag: dialog.localTag,
     to: dialog.remote,
@@ -83,23 +95,37 @@ function notifyFor({ sip }: Site, item: ItemOf<'notify'>, tuples: Presence['tupl
     cseq,
     branch: identifiers(item).branch,
     headers: [
-      ...dialog.routes.map((route) => ['Route', route] as const),
+      ...routes,
       ...asserting(topic.psi),
-      ['Contact', `<${sip.contact()}>`],
+      ['Contact', `<${contactOf(context)}>`],
       ['Event', dialog.eventId === undefined ? 'presence' : `presence;id=${dialog.eventId}`],
       ['Subscription-State', endReason ? `terminated;reason=${endReason}` : `active;expires=${FOREVER}`],
     ],
     contentType: MEDIA_TYPE.pidf,
-    body: writePresence({ entity: topic.group ?? topic.user, pId, tuples }),
+    body,
   };
 }
 
-export function presenceCarriers(site: Site, ownUsers: OwnUsers, ownGroups: OwnGroups): PresenceCarriers {
-  const { directory, engine, sip, clock, settings } = site;
+/** RFC 3903 4.2 and RFC 6665 4.1.2.1: the 2xx may shorten the time that was asked for. */
+function grantIn(outcome: Outcome): Grant | undefined {
+  if (outcome.kind !== 'response') return undefined;
+  const { headers } = outcome.response;
+  const seconds = Number(/^\d+$/.exec(headers.get('expires') ?? '')?.[0] ?? FOREVER);
+  const entityTag = headers.get('sip-etag')?.slice(0, AFFILIATION_LIMITS.idCharacters);
+  return seconds < FOREVER ? { seconds, entityTag } : undefined;
+}
+
+export function affiliationCarriers(context: Context, ownUsers: OwnUsers, ownGroups: OwnGroups): AffiliationCarriers {
+  const { directory, engine, sip, clock, settings } = context;
   const noHop = (text: string): Answer => ({ status: 404, headers: [warningHeader(settings.domain, text)] });
 
-  async function tuplesFor({ user, group, client }: Topic): Promise<Presence['tuples']> {
+  async function statusFor(topic: Topic, pId?: string): Promise<Uint8Array> {
     const expires = new Date(clock.now() + FOREVER * 1000).toISOString().replace(/\.\d+/, '');
+    if (topic.aliases) return aliasStatus(context, topic, expires, pId);
+    return writePidf({ entity: topic.group ?? topic.user, pId, tuples: await tuplesFor(topic, expires) });
+  }
+
+  async function tuplesFor({ user, group, client }: Topic, expires: string): Promise<Pidf['tuples']> {
     if (group !== undefined) {
       const clients = await engine.read(
         groupKey(group),
@@ -115,13 +141,14 @@ export function presenceCarriers(site: Site, ownUsers: OwnUsers, ownGroups: OwnG
   }
 
   const toOwner = <Kind extends 'affiliation' | 'subscription'>(
-    requestFor: (site: Site, item: ItemOf<Kind>) => OutgoingRequest,
-  ): Carrier<Kind> => ({
+    requestFor: (context: Context, item: ItemOf<Kind>) => OutgoingRequest,
+  ): KindCarrier<Kind> => ({
     hopOf: ({ to }) => directory.partnerByPsi(to)?.nextHop,
     async carry(item) {
       const hop = directory.partnerByPsi(item.to)?.nextHop;
       if (!hop) return noHop("the group's owner is no longer a partner");
-      return answerOf(site, await sip.send(requestFor(site, item), hop));
+      const outcome = await sip.send(requestFor(context, item), hop);
+      return { ...answerOf(context, outcome), grant: grantIn(outcome) };
     },
   });
 
@@ -129,19 +156,23 @@ export function presenceCarriers(site: Site, ownUsers: OwnUsers, ownGroups: OwnG
     affiliation: toOwner(publishFor),
     subscription: toOwner(subscribeFor),
     notify: {
-      hopOf: ({ to }) => hopToUser(site, to),
+      hopOf: ({ to }) => hopToUser(context, to),
       async carry(item) {
         const { topic, dialog } = item.request;
-        const hop = hopToUser(site, item.to);
+        const hop = hopToUser(context, item.to);
         if (!hop) return noHop('the settings no longer give a hop to the subscriber');
         // A recorded route already begins with the hop.
         const first = dialog.routes.length > 0 ? { ...hop, looseRouter: undefined } : hop;
-        return answerOf(site, await sip.send(notifyFor(site, item, await tuplesFor(topic)), first));
+        return answerOf(
+          context,
+          await sip.send(notifyFor(context, item, await statusFor(topic, item.request.pId)), first),
+        );
       },
     },
     updateGroups: {
       async carry({ to, request }) {
         await ownGroups.update(to, request.groups);
+        await tellLateMember(context, ownGroups, to, request.groups);
         return { status: 200 };
       },
     },

@@ -1,13 +1,13 @@
 /** Builds the bodies of what the machines ask to have sent, from the stored content of the message. */
-import type { Message, Report } from '../../machines/vocabulary/message.js';
-import type { RequestOf } from '../../machines/vocabulary/requests.js';
-import { decodeMessage, withMandatoryDownload, withSender } from '../codec/binary.js';
-import { merged } from '../platform/merged.js';
-import { makeNotification, type Echoed } from '../wire/notifications.js';
-import type { Parcel, ServiceParcel } from '../wire/parcel.js';
+import type { Message, Report } from '../../../machines/vocabulary/message.js';
+import type { RequestOf } from '../../../machines/vocabulary/requests.js';
+import { decodeMessage, withMandatoryDownload, withSender } from '../../codec/binary/binary.js';
+import { merged } from '../../platform/merged.js';
+import { makeNotification, type Echoed } from '../../wire/notifications.js';
+import type { Bodies, McdataRequest } from '../../wire/bodies.js';
 
 /** Reads the message's content. Most notifications are relayed without it. */
-export type Original = () => Promise<Parcel>;
+export type Original = () => Promise<Bodies>;
 
 const asserting = (psi: string): string => `<${psi}>`;
 
@@ -24,9 +24,9 @@ async function octetsOf({ octets, disposition, at }: Report, original: Original,
 export function copyFor(
   to: string,
   { message, addMandatoryDownload }: RequestOf<'message'>,
-  original: Parcel,
-): ServiceParcel {
-  const { info, signalling, payloads, keys, identity } = original;
+  original: Bodies,
+): McdataRequest {
+  const { info, signalling, payloads, keys, identity, passedOn, media } = original;
   return {
     service: message.service,
     info: merged(info, {
@@ -35,11 +35,16 @@ export function copyFor(
       callingUserId: message.sender,
       callingGroupId: message.group,
       controllerPsi: message.controller,
+      calledAlias: original.calledAliases?.find(([user]) => user === to)?.[1] ?? info?.calledAlias,
+      requestedPriority: undefined,
+      usedPriority: info?.requestedPriority ?? info?.usedPriority,
     }),
     signalling: addMandatoryDownload ? signalling.map(withMandatoryDownload) : signalling,
     payloads,
     keys,
     identity,
+    passedOn,
+    media,
   };
 }
 
@@ -48,7 +53,7 @@ export async function notificationsFor(
   { message, reports, isAggregate }: RequestOf<'notifications'>,
   original: Original,
   addSenderId: boolean,
-): Promise<ServiceParcel> {
+): Promise<McdataRequest> {
   const signalling: Uint8Array[] = [];
   for (const report of reports) {
     const octets = await octetsOf(report, original, report.from);
@@ -61,6 +66,8 @@ export async function notificationsFor(
     info: { requestUri: message.sender, callingUserId, callingGroupId: message.group },
     signalling,
     identity: (isAggregate ? undefined : first?.identity) ?? asserting(message.controller),
+    passedOn: isAggregate ? undefined : first?.passedOn,
+    media: message.session === undefined ? undefined : { attributes: [], session: message.session },
   };
 }
 
@@ -69,7 +76,7 @@ export async function expiryFor(
   to: string,
   { message, at }: RequestOf<'fileExpired'>,
   original: Original,
-): Promise<ServiceParcel> {
+): Promise<McdataRequest> {
   const disposition = 'FILE_EXPIRED_UNAVAILABLE_TO_DOWNLOAD';
   return {
     service: 'fd',
@@ -84,7 +91,7 @@ export function storageAddressFor(
   to: string,
   { controller, group }: RequestOf<'storageAddress'>,
   url: string,
-): ServiceParcel {
+): McdataRequest {
   return {
     service: 'fd',
     info: { requestType: 'msf-disc-res', requestUri: to, callingGroupId: group, controllerPsi: url },
@@ -94,7 +101,7 @@ export function storageAddressFor(
 }
 
 /** 12.2.2.1 steps 7 to 15; TS 29.582 12.2.1.2. */
-export async function reportOn(message: Message, report: Report, original: Original): Promise<ServiceParcel> {
+export async function reportOn(message: Message, report: Report, original: Original): Promise<McdataRequest> {
   // TS 29.582 15.1.5 has no Sender element, but in a group's aggregate nothing else says who reported.
   const sender = message.group === undefined ? undefined : report.from;
   return {
@@ -103,5 +110,6 @@ export async function reportOn(message: Message, report: Report, original: Origi
     addressees: [message.sender],
     signalling: [await octetsOf(report, original, sender)],
     identity: report.identity,
+    passedOn: report.passedOn,
   };
 }

@@ -1,7 +1,7 @@
 /** The two requests that go to the media storage function. Both may be carried twice. */
-import { SetAside } from '../engine/jobs.js';
-import type { MediaStorage } from '../media/mediaStorage.js';
-import type { Carriers } from './dispatcher.js';
+import { SetAside } from '../../engine/jobs.js';
+import type { MediaStorage } from '../mediaStorage/mediaStorage.js';
+import type { Carriers } from './carrier.js';
 
 export function fileCarriers(media: MediaStorage): Carriers<'releaseFile' | 'deleteFile'> {
   return {

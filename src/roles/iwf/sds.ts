@@ -1,11 +1,13 @@
 /** An SDS between the gateway's JSON and the bodies of TS 24.282 clause 15. */
 import { createHash } from 'node:crypto';
-import { decodeMessage, encodeMessage, isProtected, textOf } from '../../codec/binary.js';
+import { decodeMessage, encodeMessage, isProtected, textOf } from '../../codec/binary/binary.js';
 import { CodecError } from '../../codec/error.js';
-import type { DataPayload, SdsSignalling } from '../../codec/messages.js';
-import { uuid } from '../../codec/values.js';
-import type { Parcel } from '../../wire/parcel.js';
-import { digestOf } from '../content.js';
+import type { DataPayload, Payload, SdsSignalling } from '../../codec/binary/messages.js';
+import { locationPayloads, positionIn } from '../../codec/binary/location.js';
+import { statusIn, statusPayload } from '../../codec/binary/status.js';
+import { uuid } from '../../codec/binary/values.js';
+import type { Bodies } from '../../wire/bodies.js';
+import { digestOf } from '../common/content.js';
 import { GatewayError } from './errors.js';
 import type { Ids, MessageRequest, SdsEvent } from './schemas.js';
 
@@ -35,9 +37,17 @@ export function conversationOf(messageId: string): string {
   return uuid.read(hash, 0, 16, 'Conversation ID');
 }
 
+function payloadsOf({ text, status, position }: MessageRequest): Payload[] {
+  const payloads: Payload[] = [];
+  if (text !== undefined) payloads.push({ contentType: 'TEXT', data: Buffer.from(text) });
+  if (status !== undefined) payloads.push(statusPayload(status));
+  if (position) payloads.push(...locationPayloads(position));
+  return payloads;
+}
+
 export interface Composed {
-  parcel: Parcel;
-  /** Of all that the gateway said, and not of the time: it tells a repeat from another message. */
+  bodies: Bodies;
+  /** Covers all that the gateway sent but not the time, so that it tells a duplicate from a new message. */
   digest: string;
   /** Of the payload data. */
   size: number;
@@ -49,8 +59,8 @@ export function compose(
   ids: Ids,
   iwf: { psi: string; clientId?: string; now: number },
 ): Composed {
-  const { from, to, group, text = '', disposition, inReplyTo, applicationId, extendedApplicationId } = request;
-  const payloads = request.payloads?.map(asOctets) ?? [{ contentType: 'TEXT', data: Buffer.from(text) } as const];
+  const { from, to, group, disposition, inReplyTo, applicationId, extendedApplicationId } = request;
+  const payloads = request.payloads?.map(asOctets) ?? payloadsOf(request);
   const signallingAt = (dateTime: number): Uint8Array =>
     encode({
       type: 'SDS_SIGNALLING_PAYLOAD',
@@ -62,7 +72,7 @@ export function compose(
       extendedApplicationId: extendedApplicationId && asOctets(extendedApplicationId),
     });
   const requestType = group === undefined ? 'one-to-one-sds' : 'group-sds';
-  const parcel: Parcel = {
+  const bodies: Bodies = {
     info: { requestType, requestUri: group, callingUserId: from, clientId: iwf.clientId },
     addressees: to === undefined ? undefined : [to],
     signalling: [signallingAt(Math.floor(iwf.now / 1000))],
@@ -71,8 +81,8 @@ export function compose(
   };
   const parties = Buffer.from(JSON.stringify([from, to, group]));
   return {
-    parcel,
-    digest: digestOf({ ...parcel, signalling: [parties, signallingAt(0)] }),
+    bodies,
+    digest: digestOf({ ...bodies, signalling: [parties, signallingAt(0)] }),
     size: payloads.reduce((sum, { data }) => sum + data.length, 0),
   };
 }
@@ -87,29 +97,34 @@ function encode(message: SdsSignalling | DataPayload): Uint8Array {
 }
 
 /** Undefined when the whole message is protected. */
-function dataIn({ payloads: [body] = [] }: Parcel): DataPayload | undefined {
+function dataIn({ payloads: [body] = [] }: Bodies): DataPayload | undefined {
   return body && !isProtected(body) ? (decodeMessage(body) as DataPayload) : undefined;
 }
 
 /** What a radio would show: the payloads that are text, one a line. */
-export function textIn(parcel: Parcel): string | undefined {
-  const texts = dataIn(parcel)?.payloads.flatMap((payload) => textOf(payload) ?? []) ?? [];
+export function textIn(bodies: Bodies): string | undefined {
+  const texts = dataIn(bodies)?.payloads.flatMap((payload) => textOf(payload) ?? []) ?? [];
   return texts.length > 0 ? texts.join('\n') : undefined;
 }
 
-export type SdsContent = Omit<SdsEvent, 'cursor' | 'type' | 'from' | 'to' | 'group' | 'disposition' | keyof Ids>;
+export type SdsContent = Omit<
+  SdsEvent,
+  'cursor' | 'type' | 'from' | 'to' | 'group' | 'talkgroup' | 'disposition' | keyof Ids
+>;
 
-export function contentIn(parcel: Parcel): SdsContent {
+export function contentIn(bodies: Bodies): SdsContent {
   const {
     signalling: [signalling = new Uint8Array()],
     payloads: [body] = [],
     keys,
-  } = parcel;
+  } = bodies;
   const { dateTime, inReplyTo, applicationId, extendedApplicationId } = decodeMessage(signalling) as SdsSignalling;
-  const data = dataIn(parcel);
+  const data = dataIn(bodies);
   return {
     dateTime: isoTime(dateTime),
-    text: textIn(parcel),
+    text: textIn(bodies),
+    status: data && statusIn(data.payloads)?.id,
+    position: data && positionIn(data.payloads),
     payloads: data?.payloads.map(asJson),
     protectedPayload: body && (!data || data.securedPayloads) && toBase64(body),
     keys: keys?.map(toBase64),

@@ -1,20 +1,21 @@
 /** The IWF in the participating role, for what its users receive. */
-import type { SdsForRadio } from '../../../machines/iwfDelivery.js';
-import type { NoticeArrived } from '../../../machines/iwfNotice.js';
-import { instanceName, messageKey } from '../../engine/record.js';
+import type { SdsForRadio } from '../../../machines/iwf/iwfDelivery.js';
+import type { NoticeArrived } from '../../../machines/iwf/iwfNotice.js';
+import { instanceName } from '../../engine/record.js';
+import { messageKey } from '../../procedures/keys.js';
 import type { User } from '../../settings/schema.js';
-import type { Answer } from '../../sip/message.js';
-import { canonicalUri } from '../../sip/uri.js';
+import type { Answer } from '../../sip/message/message.js';
 import type { Incoming, IncomingNotifications, IncomingRequest } from '../../wire/incoming.js';
-import { digestOf } from '../content.js';
-import type { Radios } from '../ports.js';
-import type { Site } from '../site.js';
-import { receivedMessage } from '../terminating.js';
+import { digestOf } from '../common/content.js';
+import type { Radios } from '../common/ports.js';
+import type { Context } from '../common/context.js';
+import { isOwnController } from '../common/routes.js';
+import { receivedMessage } from '../participating/terminating.js';
 import { iwfPolicy } from './policy.js';
 import { textIn } from './sds.js';
 
-export class Inbound implements Radios {
-  constructor(private readonly site: Site) {}
+export class ToRadio implements Radios {
+  constructor(private readonly context: Context) {}
 
   take(incoming: Incoming, user: User, callId?: string): Promise<Answer> {
     if (incoming.kind === 'request') return this.takeSds(incoming, user);
@@ -23,11 +24,13 @@ export class Inbound implements Radios {
   }
 
   private async takeSds(incoming: IncomingRequest, user: User): Promise<Answer> {
-    const { engine, settings, refusals } = this.site;
+    const { engine, settings, refusals, directory } = this.context;
     const [signalling] = incoming.messages;
     if (!signalling) throw new Error('an SDS without signalling was admitted');
-    const { message, ...stored } = receivedMessage(this.site, incoming, user.id);
+    const { message, ...stored } = receivedMessage(this.context, incoming, user.id);
     const { maxText, groups } = settings.iwf;
+    const gateway = directory.gatewayOf(user.id);
+    const talkgroup = gateway?.talkgroups.find(([, group]) => group === message.group)?.[0];
     const event: Omit<SdsForRadio, 'at'> = {
       type: 'cf.message',
       message,
@@ -35,22 +38,36 @@ export class Inbound implements Radios {
       textLength: [...(textIn(incoming) ?? '')].length,
       maxText,
       canReport:
-        user.reportsDispositions && (groups.find(({ id }) => id === message.group)?.reportsDispositions ?? true),
-      policy: iwfPolicy(settings),
+        talkgroup === undefined &&
+        user.reportsDispositions &&
+        (groups.find(({ id }) => id === message.group)?.reportsDispositions ?? true),
+      policy: { ...iwfPolicy(settings), holdsRelay: isOwnController(this.context, message.controller) },
     };
     const machine = 'iwfDelivery';
-    const input = { instance: instanceName(machine, user.id), event };
-    const verdict = await engine.submit({ key: messageKey(signalling), input, ...stored });
+    const key = messageKey(signalling);
+    const isOfGateway = (id: string): boolean => directory.gatewayOf(id) === gateway;
+    const verdict = await engine.submit({
+      key,
+      input: (view) => {
+        const onTalkgroup = talkgroup && {
+          talkgroup,
+          talkgroupHasIt: isOfGateway(message.sender) || [...view(key).all(machine).keys()].some(isOfGateway),
+        };
+        return { instance: instanceName(machine, user.id), event: { ...event, ...onTalkgroup } };
+      },
+      ...stored,
+    });
     const { conversationId, messageId } = signalling;
     return refusals.answer(verdict, () => ({ machine, conversationId, messageId, from: message.sender, to: user.id }));
   }
 
   /** 312.2.2.2 step 4. Each notification of an aggregate becomes an event of its own. */
   private async takeNotifications(incoming: IncomingNotifications, user: User, callId?: string): Promise<Answer> {
-    const { engine, settings, refusals } = this.site;
+    const { engine, settings, refusals } = this.context;
     const { callingUserId, callingGroupId: group } = incoming.info ?? {};
-    // Two members' notifications can be the same octets, so each is known by its request and its place in it.
-    // So can two parts of a split aggregate that names nobody, and only the Call-ID tells them from a repeat.
+    // Two members' notifications can have identical octets, so each is identified by its request and its index there.
+    // Two parts of a split aggregate that names nobody can be identical too: only the Call-ID tells them from a
+    // duplicate.
     const namesNobody = callingUserId === undefined && incoming.messages.every(({ sender }) => sender === undefined);
     const parties = Buffer.from(JSON.stringify([user.id, namesNobody ? callId : callingUserId]));
     const request = digestOf({ signalling: [parties, ...incoming.signalling] });
@@ -58,7 +75,7 @@ export class Inbound implements Radios {
     const verdicts = await Promise.all(
       incoming.messages.map((notification, place) => {
         const { sender, disposition, dateTime } = notification;
-        const from = sender === undefined ? callingUserId : canonicalUri(sender);
+        const from = sender === undefined ? callingUserId : this.context.directory.spelling(sender);
         const event: Omit<NoticeArrived, 'at'> = {
           type: 'cf.notice',
           item: { type: 'notification', from, to: user.id, group, disposition, dateTime },

@@ -1,6 +1,6 @@
 import type { Clock } from '../../platform/clock.js';
 
-/** What another node commits wakes nobody here, so a waiter also looks this often. */
+/** A commit on another node wakes no waiter here, so each also polls at this interval. */
 const LOOK_AGAIN_MS = 500;
 
 /** Lets callers wait for something in the store to change. */
@@ -21,7 +21,7 @@ export class Watch {
     signal?: AbortSignal,
   ): Promise<Found | undefined> {
     const { clock, waiters } = this;
-    const end = clock.now() + ms;
+    const end = clock.elapsed() + ms;
     let resume = (): void => undefined;
     const wake = (): void => resume();
     const ofTopic = waiters.get(topic) ?? new Set();
@@ -32,7 +32,7 @@ export class Watch {
         // Made before the look, so that a commit during the look is not missed.
         const woken = new Promise<void>((resolve) => (resume = resolve));
         const found = await look();
-        const left = end - clock.now();
+        const left = end - clock.elapsed();
         if (found !== undefined || left <= 0) return found;
         const cancel = clock.after(Math.min(left, LOOK_AGAIN_MS), wake);
         await woken;

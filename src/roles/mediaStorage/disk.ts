@@ -4,7 +4,7 @@ export interface Disk {
   write(id: string, pieces: AsyncIterable<Uint8Array>): Promise<void>;
   /** Undefined if there is no such file. */
   open(id: string): Promise<OpenFile | undefined>;
-  /** Durable, and content if the file has already gone. */
+  /** Durable. It also succeeds if the file is already gone. */
   remove(id: string): Promise<void>;
   /** Every file, whole or not, whichever node wrote it. */
   list(): AsyncIterable<{ id: string; size: number }>;

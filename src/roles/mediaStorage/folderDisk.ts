@@ -1,6 +1,6 @@
 import { mkdir, open, opendir, stat, unlink, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { messageOf, UserError } from '../platform/errors.js';
+import { messageOf, UserError } from '../../platform/errors.js';
 import { DiskFull, isFileId, type Disk, type OpenFile } from './disk.js';
 
 const PIECE_OCTETS = 64 * 1024;

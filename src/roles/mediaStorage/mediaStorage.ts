@@ -1,15 +1,16 @@
 /** The adapter of `storedFile`: uploads, downloads and deletions, over any disk and with no HTTP in them. */
-import { holdersFor, mayDownload, type UploadFacts } from '../../machines/storedFile.js';
-import type { Refusal } from '../../machines/vocabulary/refusals.js';
-import type { Engine } from '../engine/engine.js';
-import type { Verdict } from '../engine/jobs.js';
-import type { RecordView } from '../engine/record.js';
-import type { Clock } from '../platform/clock.js';
-import { messageOf } from '../platform/errors.js';
-import type { Log } from '../platform/log.js';
-import type { Random } from '../platform/random.js';
-import type { Settings } from '../settings/schema.js';
-import { formatHostPort } from '../sip/hop.js';
+import { holdersFor, mayDownload, type UploadFacts } from '../../../machines/mediaStorage/storedFile.js';
+import type { Refusal } from '../../../machines/vocabulary/refusals.js';
+import type { Engine } from '../../engine/engine.js';
+import { SetAside, type Verdict } from '../../engine/jobs.js';
+import type { RecordView } from '../../engine/record.js';
+import type { Clock } from '../../platform/clock.js';
+import { messageOf } from '../../platform/errors.js';
+import type { Log } from '../../platform/log.js';
+import type { Random } from '../../platform/random.js';
+import type { Settings } from '../../settings/schema.js';
+import { formatHostPort } from '../../sip/transport/hop.js';
+import type { FileDescription } from '../common/ports.js';
 import { fileIdIn, reachableUrl } from './address.js';
 import { DiskFull, isFileId, type Disk } from './disk.js';
 import { Quota } from './quota.js';
@@ -24,6 +25,7 @@ export interface MediaParts {
   random: Random;
   log: Log;
   factsOf(uploader: string, purpose: Purpose | undefined): Promise<UploadFacts>;
+  wasRemoved(user: string, group: string): Promise<boolean>;
   onRefusal(refusal: Refusal, user: string): void;
 }
 
@@ -35,14 +37,11 @@ export interface Download {
   close(): Promise<void>;
 }
 
-export interface FileDescription {
-  size: number;
-  mayDownload: boolean;
-  /** The requests that hold it, and their recipients added up. */
-  offers: { requests: number; recipients: number };
-}
-
 const KEY_PREFIX = 'file:';
+
+/** Undefined for a record that is not a stored file. */
+export const fileIdOf = (key: string): string | undefined =>
+  key.startsWith(KEY_PREFIX) ? key.slice(KEY_PREFIX.length) : undefined;
 const instance = 'storedFile';
 
 export class MediaStorage {
@@ -51,7 +50,12 @@ export class MediaStorage {
 
   constructor(private readonly parts: MediaParts) {
     const { files, http } = parts.settings;
-    this.quota = new Quota(files.quota, parts.disk, parts.clock);
+    this.quota = new Quota({
+      limits: files,
+      disk: parts.disk,
+      clock: parts.clock,
+      uploaderOf: (id) => this.uploaderOf(id),
+    });
     this.listeningUrl = `${http.tls ? 'https' : 'http'}://${formatHostPort(http.listen)}`;
   }
 
@@ -69,12 +73,26 @@ export class MediaStorage {
     return id === undefined ? id : KEY_PREFIX + id;
   }
 
-  describe(record: RecordView, user: string): FileDescription | undefined {
+  async groupsThatRemoved(key: string, user: string): Promise<string[]> {
+    const holders = await this.parts.engine.read(key, (record) => {
+      const context = record.find(instance)?.context;
+      return context ? holdersFor(context, user) : [];
+    });
+    const groups = [...new Set(holders.flatMap(({ groupId }) => groupId ?? []))];
+    const removed = await Promise.all(groups.map((group) => this.parts.wasRemoved(user, group)));
+    return groups.filter((_, index) => removed[index]);
+  }
+
+  describe(record: RecordView, user: string, removedFrom?: string[]): FileDescription | undefined {
     const snapshot = record.find(instance);
     if (!snapshot?.matches('stored')) return undefined;
     const { size, holders } = snapshot.context;
     const recipients = holders.reduce((sum, holder) => sum + holder.recipients.length, 0);
-    return { size, mayDownload: mayDownload(snapshot.context, user), offers: { requests: holders.length, recipients } };
+    return {
+      size,
+      mayDownload: mayDownload(snapshot.context, user, removedFrom),
+      offers: { requests: holders.length, recipients },
+    };
   }
 
   /** Resolves when the file and its record are both on disk. Rejects with `Refused` or `Unavailable`. */
@@ -84,10 +102,11 @@ export class MediaStorage {
     const uploading = new Uploading(upload, await this.parts.factsOf(upload.uploader, upload.purpose), {
       clock,
       factsOf: (purpose) => this.parts.factsOf(upload.uploader, purpose),
-      reserve: (octets) => this.quota.reserve(id, octets),
+      announce: (octets) => this.quota.announce(id, upload.uploader, octets),
+      receive: (octets) => this.quota.receive(id, octets),
       write: (pieces) => disk.write(id, pieces),
       submit: (event) => this.tell(KEY_PREFIX + id, event),
-      heed: (verdict) => this.heed(verdict, upload.uploader),
+      throwIfRefused: (verdict) => this.throwIfRefused(verdict, upload.uploader),
     });
     try {
       await uploading.begin();
@@ -111,15 +130,16 @@ export class MediaStorage {
   async download(id: string, user: string): Promise<Download> {
     if (!isFileId(id)) throw new Refused(404, 'there is no such file');
     const key = KEY_PREFIX + id;
+    const removedFrom = await this.groupsThatRemoved(key, user);
     let size = 0;
     const verdict = await this.parts.engine.submit({
       key,
       input: (view) => {
         size = view(key).find(instance)?.context.size ?? 0;
-        return { instance, event: { type: 'ue.download', by: user } };
+        return { instance, event: { type: 'ue.download', by: user, removedFrom } };
       },
     });
-    this.heed(verdict, user);
+    this.throwIfRefused(verdict, user);
     const file = await this.parts.disk.open(id);
     if (file?.size !== size) {
       await file?.close();
@@ -149,9 +169,18 @@ export class MediaStorage {
   }
 
   async remove(key: string): Promise<void> {
-    const id = key.slice(KEY_PREFIX.length);
+    const id = fileIdOf(key) ?? '';
     await this.parts.disk.remove(id);
     this.quota.free(id);
+  }
+
+  private async uploaderOf(id: string): Promise<string | undefined> {
+    try {
+      return await this.parts.engine.read(KEY_PREFIX + id, (record) => record.find(instance)?.context.uploader);
+    } catch (error) {
+      if (error instanceof SetAside) return undefined;
+      throw error;
+    }
   }
 
   /** Frees the room before the uploader hears of the failure. If any of this fails, the record's timer makes up for it. */
@@ -185,7 +214,7 @@ export class MediaStorage {
     return this.parts.engine.submit({ key, input: { instance, event } });
   }
 
-  private heed({ refusal }: Verdict, user: string): void {
+  private throwIfRefused({ refusal }: Verdict, user: string): void {
     if (!refusal) return;
     this.parts.onRefusal(refusal, user);
     throw new Refused(refusal.status, refusal.text);

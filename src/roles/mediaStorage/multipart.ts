@@ -1,7 +1,7 @@
 /** Reads a multipart body (RFC 2046 5.1.1) as it arrives, holding no more of it than a piece or a part's headers. */
-import { SIP_LIMITS } from '../sip/limits.js';
-import { asBuffer, type Headers } from '../sip/message.js';
-import { CR, findBodyStart, LF, readHeaders } from '../sip/parse.js';
+import { SIP_LIMITS } from '../../sip/limits.js';
+import { asBuffer, type Headers } from '../../sip/message/message.js';
+import { CR, findBodyStart, LF, readHeaders } from '../../sip/message/parse.js';
 import { Refused } from './refused.js';
 
 /** The most that a preamble, an epilogue or one part's headers may take. */
@@ -104,7 +104,9 @@ class MultipartReader {
   }
 }
 
-/** How much of `held`, which has no whole delimiter, cannot be the start of one. Mostly all, and then none is copied. */
+/**
+ * How much of `held`, which has no whole delimiter, cannot be the start of one. Usually all of it, which saves a copy.
+ */
 function certainContent(held: Buffer, delimiter: Buffer): number {
   const lineEnd = held.indexOf(LF, Math.max(0, held.length - delimiter.length));
   return lineEnd >= 0 ? lineEnd - 1 : held.length - Number(held.at(-1) === CR);

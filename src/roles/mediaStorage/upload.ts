@@ -1,7 +1,8 @@
 /** Takes one upload to the disk, and tells its machine each thing that happens on the way. */
-import { largestAllowed, type UploadEvent, type UploadFacts } from '../../machines/storedFile.js';
-import type { Verdict } from '../engine/jobs.js';
-import type { Cancel, Clock } from '../platform/clock.js';
+import { largestAllowed, type UploadEvent, type UploadFacts } from '../../../machines/mediaStorage/storedFile.js';
+import type { Verdict } from '../../engine/jobs.js';
+import type { Cancel, Clock } from '../../platform/clock.js';
+import type { Exceeded } from './quota.js';
 
 /** What the uploader says of the file. Without a group, it is for one user. */
 export interface Purpose {
@@ -22,18 +23,18 @@ export interface Upload {
 export interface UploadPorts {
   clock: Clock;
   factsOf(purpose: Purpose | undefined): Promise<UploadFacts>;
-  reserve(octets: number): Promise<boolean>;
+  announce(octets: number): Promise<Exceeded | undefined>;
+  receive(octets: number): Promise<Exceeded | undefined>;
   write(pieces: AsyncIterable<Uint8Array>): Promise<void>;
   submit(event: Omit<UploadEvent, 'at'>): Promise<Verdict>;
-  /** Throws if the verdict is a refusal. */
-  heed(verdict: Verdict): void;
+  throwIfRefused(verdict: Verdict): void;
 }
 
 const SIGNS_OF_LIFE_PER_TIMER = 4;
 
 export class Uploading {
   private size: number;
-  private hasRoom = true;
+  private exceeded: Exceeded | undefined;
   private cancelSignOfLife: Cancel | undefined;
 
   constructor(
@@ -46,7 +47,7 @@ export class Uploading {
 
   /** Commits the record. Nothing is on the disk yet. */
   async begin(): Promise<void> {
-    this.hasRoom = await this.ports.reserve(this.size);
+    this.exceeded = await this.ports.announce(this.size);
     await this.ask('ue.upload');
   }
 
@@ -65,7 +66,7 @@ export class Uploading {
     for await (const piece of this.upload.body) {
       if (piece instanceof Uint8Array) {
         received += piece.length;
-        if (received > this.size) await this.growTo(received);
+        await this.growTo(received);
         yield piece;
       } else {
         this.facts = await this.ports.factsOf(piece);
@@ -75,10 +76,10 @@ export class Uploading {
     this.size = received;
   }
 
-  private async growTo(size: number): Promise<void> {
-    this.size = size;
-    this.hasRoom = await this.ports.reserve(size);
-    if (!this.hasRoom || size > largestAllowed(this.facts)) await this.ask('upload.continued');
+  private async growTo(received: number): Promise<void> {
+    this.size = Math.max(this.size, received);
+    this.exceeded = await this.ports.receive(received);
+    if (this.exceeded || this.size > largestAllowed(this.facts)) await this.ask('upload.continued');
   }
 
   private keepAlive(): void {
@@ -90,10 +91,11 @@ export class Uploading {
   }
 
   private async ask(type: UploadEvent['type']): Promise<void> {
-    this.ports.heed(await this.submit(type));
+    this.ports.throwIfRefused(await this.submit(type));
   }
 
   private submit(type: UploadEvent['type']): Promise<Verdict> {
-    return this.ports.submit({ type, ...this.facts, size: this.size, hasRoom: this.hasRoom });
+    const room = { hasRoom: this.exceeded !== 'quota', isOverUserQuota: this.exceeded === 'userQuota' };
+    return this.ports.submit({ type, ...this.facts, size: this.size, ...room });
   }
 }

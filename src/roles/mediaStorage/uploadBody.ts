@@ -1,10 +1,10 @@
 /** The two forms of an upload: multipart with mcdata-info (TS 24.282 10.2.2), or the file alone. */
-import { MEDIA_TYPE } from '../codec/constants.js';
-import { CodecError } from '../codec/error.js';
-import { readMcdataInfo, type McdataInfo } from '../codec/mcdataInfo.js';
-import { asBuffer, type Headers } from '../sip/message.js';
-import { bareType, parseMediaType } from '../sip/mime.js';
-import { canonicalUri } from '../sip/uri.js';
+import { MEDIA_TYPE } from '../../codec/constants.js';
+import { CodecError } from '../../codec/error.js';
+import { readMcdataInfo, type McdataInfo } from '../../codec/documents/mcdataInfo.js';
+import { asBuffer, type Headers } from '../../sip/message/message.js';
+import { bareType, parseMediaType } from '../../sip/message/mime.js';
+import { canonicalUri } from '../../sip/message/uri.js';
 import { MOST_FRAMING_OCTETS, readMultipart } from './multipart.js';
 import { Refused } from './refused.js';
 import type { Purpose, Upload } from './upload.js';

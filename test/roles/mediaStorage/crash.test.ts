@@ -1,18 +1,20 @@
 import { describe, expect, it } from '@jest/globals';
-import { Directory } from '../../src/directory/directory.js';
-import { Engine } from '../../src/engine/engine.js';
-import type { Disk } from '../../src/media/disk.js';
-import { MediaStorage } from '../../src/media/mediaStorage.js';
-import { silentLog as log } from '../../src/platform/log.js';
-import { systemRandom as random } from '../../src/platform/random.js';
-import { Dispatcher, type Carriers } from '../../src/roles/dispatcher.js';
-import { fileCarriers } from '../../src/roles/fileCarriers.js';
-import { uploadFacts } from '../../src/roles/fileFacts.js';
-import type { Site } from '../../src/roles/site.js';
-import { parseSettings } from '../../src/settings/load.js';
-import { openStore } from '../../src/store/open.js';
-import { idOf, tempFolder } from '../support/site.js';
-import { VirtualClock } from '../support/virtualClock.js';
+import { Directory } from '../../../src/directory/directory.js';
+import { Engine } from '../../../src/engine/engine.js';
+import type { Disk } from '../../../src/roles/mediaStorage/disk.js';
+import { MediaStorage } from '../../../src/roles/mediaStorage/mediaStorage.js';
+import { silentLog as log } from '../../../src/platform/log.js';
+import { systemRandom as random } from '../../../src/platform/random.js';
+import { procedures } from '../../../src/procedures/current.js';
+import { CarrierByKind, type Carriers } from '../../../src/roles/delivery/carrier.js';
+import { fileCarriers } from '../../../src/roles/delivery/fileCarriers.js';
+import { uploadFacts } from '../../../src/roles/controlling/fileFacts.js';
+import type { Context } from '../../../src/roles/common/context.js';
+import { parseSettings } from '../../../src/settings/load.js';
+import { currentMachines as build } from '../../../src/procedures/current.js';
+import { openStore } from '../../../src/store/open.js';
+import { idOf, tempFolder } from '../../support/site.js';
+import { VirtualClock } from '../../support/virtualClock.js';
 import { MemoryDisk } from './memoryDisk.js';
 
 const UNUSED_MS = 4000;
@@ -40,18 +42,19 @@ async function start(folder: string, memory: MemoryDisk, clock: VirtualClock, cr
     open: (id) => memory.open(id),
     list: () => memory.list(),
   };
-  const store = await openStore(folder, { clock, log });
+  const store = await openStore(folder, { clock, log, build });
   const transact = store.transact.bind(store);
   store.transact = (wanted, decide) => between(() => transact(wanted, decide));
 
   const settings = parseSettings({ domain: 'mcdata.example', timers: { unusedFile: UNUSED_MS } }, folder);
-  const site = { settings, directory: Directory.of(settings, [], { clock, log }) } as Site;
+  const site = { settings, directory: Directory.of(settings, [], { clock, log }) } as Context;
   const engine = new Engine({
+    procedures,
     store,
     clock,
     random,
     log,
-    courier: new Dispatcher(() => fileCarriers(media) as Carriers),
+    carrier: new CarrierByKind(() => fileCarriers(media) as Carriers),
   });
   const media: MediaStorage = new MediaStorage({
     ...{ settings, engine, disk, clock, random, log },

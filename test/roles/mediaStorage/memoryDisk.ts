@@ -1,4 +1,4 @@
-import { DiskFull, type Disk } from '../../src/media/disk.js';
+import { DiskFull, type Disk } from '../../../src/roles/mediaStorage/disk.js';
 
 export class MemoryDisk implements Disk {
   readonly files = new Map<string, Buffer>();

@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
-import { readMultipart } from '../../src/media/multipart.js';
-import { Refused } from '../../src/media/refused.js';
-import { fuzzOptions } from '../support/fuzz.js';
+import { readMultipart } from '../../../src/roles/mediaStorage/multipart.js';
+import { Refused } from '../../../src/roles/mediaStorage/refused.js';
+import { fuzzOptions } from '../../support/fuzz.js';
 
 async function* inPieces(text: string, sizes: number[]) {
   const octets = Buffer.from(text, 'latin1');
