@@ -20,10 +20,10 @@ export async function journalAfter(
   afterSeq: number,
   waitMs: number,
 ): Promise<Journal | undefined> {
-  const until = clock.now() + waitMs;
+  const until = clock.elapsed() + waitMs;
   while (!signal.aborted) {
     const journal = await storedJournal(store, key);
-    if (journal?.summary.seq !== afterSeq || clock.now() >= until) return journal;
+    if (journal?.summary.seq !== afterSeq || clock.elapsed() >= until) return journal;
     await sleep(clock, POLL_MS);
   }
   return undefined;

@@ -1,10 +1,10 @@
 /** A record's journal, from a store or from an exported file, read in slices. */
 import { setImmediate as otherWork } from 'node:timers/promises';
-import { idsOf } from '../engine/record.js';
+import { idsOf } from '../procedures/keys.js';
 import type { JournalRow, RecordKey, StoreReader, Summary } from '../store/store.js';
-import type { MessageSummary } from './story.js';
+import type { MessageSummary } from './story/story.js';
 
-/** A few milliseconds of replay, after which the service's other work has its turn. */
+/** A few milliseconds of replay, after which the event loop is given back to the service. */
 const ROWS_PER_SLICE = 128;
 
 export interface Journal {

@@ -1,7 +1,8 @@
 /** Finds messages. One call of the store looks at a bounded number of records; this follows it further. */
 import { setImmediate as otherWork } from 'node:timers/promises';
-import { idsOf } from '../engine/record.js';
-import type { Page, Query, StoreReader, Summary } from '../store/store.js';
+import { idsOf } from '../procedures/keys.js';
+import type { MessageOutcome, Page, Query, StoreReader, Summary } from '../store/store.js';
+import { withOutcome } from './latest.js';
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i;
@@ -11,6 +12,7 @@ const SIFTED_PER_CALL = 1000;
 export interface Search extends Omit<Query, 'messageId' | 'conversationId'> {
   /** A Message ID or a Conversation ID, or the beginning of either. */
   id?: string;
+  outcome?: MessageOutcome;
 }
 
 function beginsWith({ key }: Summary, prefix: string): boolean {
@@ -27,17 +29,29 @@ async function sift(store: StoreReader, query: Query, prefix: string): Promise<P
   return { summaries: shorter.summaries.filter((each) => beginsWith(each, prefix)), next: shorter.next };
 }
 
+async function withOutcomes(store: StoreReader, found: Summary[], wanted?: MessageOutcome): Promise<Summary[]> {
+  const summaries: Summary[] = [];
+  for (const each of found) summaries.push(await withOutcome(store, each));
+  return summaries.filter(({ outcome }) => wanted === undefined || outcome === wanted);
+}
+
+/** No message is listed under a state of these names, so whoever asks for one means the outcome. */
+function withOutcomeForState(search: Search): Search {
+  const { state, outcome } = search;
+  return !outcome && (state === 'failed' || state === 'retrying')
+    ? { ...search, state: undefined, outcome: state }
+    : search;
+}
+
 /** Stops when the page is full, or after `mostCalls` calls of the store; `next` then says where. */
-export async function findMessages(
-  store: StoreReader,
-  { id: given, ...query }: Search,
-  mostCalls: number,
-): Promise<Page> {
+export async function findMessages(store: StoreReader, search: Search, mostCalls: number): Promise<Page> {
+  const { id: given, ...query } = withOutcomeForState(search);
   const id = given?.toLowerCase();
   const isWhole = id !== undefined && UUID.test(id);
   if (isWhole) {
     const page = await store.search({ ...query, messageId: id });
-    if (page.summaries.length > 0) return page;
+    if (page.summaries.length > 0)
+      return { ...page, summaries: await withOutcomes(store, page.summaries, query.outcome) };
   }
   const summaries: Summary[] = [];
   let next = query.before;
@@ -46,7 +60,7 @@ export async function findMessages(
     const page = await (id === undefined || isWhole
       ? store.search({ ...rest, conversationId: id })
       : sift(store, rest, id));
-    summaries.push(...page.summaries);
+    summaries.push(...(await withOutcomes(store, page.summaries, query.outcome)));
     next = page.next;
     if (next === undefined || summaries.length >= query.limit || calls >= mostCalls) return { summaries, next };
   }

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { fastify, type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import type { Registry } from 'prom-client';
-import type { Site } from '../roles/site.js';
-import { requireToken } from './access.js';
+import type { Context } from '../roles/common/context.js';
+import { requireOperator } from './access.js';
 import { answerWithProblems, Problem, sendProblem } from './problems.js';
 import { UpgradesToWebSocketOnly } from './webSockets.js';
 
@@ -22,8 +22,8 @@ export interface Health {
 }
 
 /** The HTTP server with its health checks and metrics. Each other part adds its own routes. */
-export function createApp({ settings, log }: Site, { isReady, registry }: Health): FastifyInstance {
-  const { tls, adminToken } = settings.http;
+export function createApp({ settings, directory, log }: Context, { isReady, registry }: Health): FastifyInstance {
+  const { tls } = settings.http;
   const server = settings.inspector.stately ? { IncomingMessage: UpgradesToWebSocketOnly } : {};
   const options: FastifyServerOptions = {
     bodyLimit: HTTP_LIMITS.bodyOctets,
@@ -46,7 +46,7 @@ export function createApp({ settings, log }: Site, { isReady, registry }: Health
     if (!isReady()) throw new Problem(503, 'the service is starting or stopping, or its store is failing');
     return { status: 'ready' };
   });
-  app.get('/metrics', { onRequest: requireToken(adminToken, 'http.adminToken') }, async (_, reply) =>
+  app.get('/metrics', { onRequest: requireOperator({ directory }) }, async (_, reply) =>
     reply.type(registry.contentType).send(await registry.metrics()),
   );
   return app;

@@ -1,11 +1,11 @@
 /** The HTTP side of the media storage function (TS 24.282 10.2.2, 10.2.3). */
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Download, MediaStorage } from '../media/mediaStorage.js';
-import { Refused } from '../media/refused.js';
-import { readUpload } from '../media/uploadBody.js';
+import type { Download, MediaStorage } from '../roles/mediaStorage/mediaStorage.js';
+import { Refused } from '../roles/mediaStorage/refused.js';
+import { readUpload } from '../roles/mediaStorage/uploadBody.js';
 import { messageOf } from '../platform/errors.js';
-import type { Site } from '../roles/site.js';
+import type { Context } from '../roles/common/context.js';
 import { bearerToken } from './access.js';
 import { rangeOf } from './filesRange.js';
 import { Problem } from './problems.js';
@@ -28,7 +28,7 @@ function asProblem(error: unknown): never {
   throw error instanceof Refused ? new Problem(error.status, error.message) : error;
 }
 
-/** Asks for the body only when its first octet is wanted, so that a client that waits sends nothing in vain. */
+/** Sends 100 Continue only when the first octet is needed, so that a client that waits for it sends no refused body. */
 async function* bodyOf(request: IncomingMessage, invite: (() => void) | undefined): AsyncIterable<Uint8Array> {
   invite?.();
   try {
@@ -70,7 +70,7 @@ function prepare(
   return { start, end };
 }
 
-export function addFileRoutes(app: FastifyInstance, { directory, clock, log }: Site, media: MediaStorage): void {
+export function addFileRoutes(app: FastifyInstance, { directory, clock, log }: Context, media: MediaStorage): void {
   const invitations = new WeakMap<IncomingMessage, () => void>();
   app.server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
     if (isUpload(request)) invitations.set(request, () => response.writeContinue());

@@ -36,9 +36,17 @@ function bundle(entry: string): string {
   return `'use strict';\n{\nconst modules = {};\n${[...modules.values()].join('\n')}\n}`;
 }
 
-function pageOf(name: string, bodyAttributes = ''): { html: string; script: string; style: string } {
+interface Page {
+  html: string;
+  script: string;
+  style: string;
+}
+
+const STYLES = { signIn: ['base', 'signIn'], main: ['base', 'main', 'overview', 'narrow'] };
+
+function pageOf(name: keyof typeof STYLES, bodyAttributes = ''): Page {
   const script = bundle(`${name}.js`);
-  const style = built('base.css') + built(`${name}.css`);
+  const style = STYLES[name].map((sheet) => built(`${sheet}.css`)).join('');
   const html = `<!doctype html>
 <html lang="en">
 <head>
@@ -60,14 +68,16 @@ const hashOf = (text: string): string => `'sha256-${createHash('sha256').update(
 
 export interface Pages {
   signIn: string;
-  main: string;
+  /** By the rights of the token. */
+  main: Record<'act' | 'look', string>;
   /** One for both, since the sign-in page turns into the other. */
   policy: string;
 }
 
 export function assemblePages(hasStately: boolean): Pages {
   const signIn = pageOf('signIn');
-  const main = pageOf('main', ` data-stately="${hasStately}"`);
+  const mainFor = (rights: string): Page => pageOf('main', ` data-stately="${hasStately}" data-rights="${rights}"`);
+  const main = mainFor('act');
   const policy = [
     "default-src 'none'",
     `script-src ${hashOf(signIn.script)} ${hashOf(main.script)}`,
@@ -78,5 +88,5 @@ export function assemblePages(hasStately: boolean): Pages {
     "form-action 'none'",
     "frame-ancestors 'none'",
   ].join('; ');
-  return { signIn: signIn.html, main: main.html, policy };
+  return { signIn: signIn.html, main: { act: main.html, look: mainFor('look').html }, policy };
 }

@@ -18,6 +18,8 @@ export class Problem extends Error {
   }
 }
 
+export const NO_SUCH_MESSAGE = 'no message has these IDs: it was refused, never came, or is past its retention';
+
 export function sendProblem(reply: FastifyReply, { status, message, extensions }: Problem): FastifyReply {
   if (status === 401) reply.header('www-authenticate', 'Bearer');
   if (status === 503) reply.header('retry-after', '1');

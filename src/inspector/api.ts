@@ -23,8 +23,12 @@ function unreachable(): never {
   throw new ApiError(0, 'the server cannot be reached');
 }
 
-export async function call(path: string, { signal, ...init }: RequestInit = {}): Promise<Blob> {
-  const signals = [AbortSignal.timeout(PATIENCE_MS), ...(signal ? [signal] : [])];
+export async function call(
+  path: string,
+  { signal, ...init }: RequestInit = {},
+  patienceMs = PATIENCE_MS,
+): Promise<Blob> {
+  const signals = [AbortSignal.timeout(patienceMs), ...(signal ? [signal] : [])];
   const options = { ...init, headers: credentials(), signal: AbortSignal.any(signals) };
   const response = await fetch(path, options).catch(unreachable);
   if (response.ok) return response.blob().catch(unreachable);

@@ -12,7 +12,10 @@ export async function loadChart(machine: string): Promise<SVGSVGElement> {
   let chart = loaded.get(machine);
   if (!chart) {
     const text = await (await call(`inspector/charts/${encodeURIComponent(machine)}`)).text();
-    chart = new DOMParser().parseFromString(text, 'text/html').querySelector('svg') as SVGSVGElement;
+    // The page's policy allows no style attribute, so main.css has the same rule.
+    chart = new DOMParser()
+      .parseFromString(text.replace(/ style="[^"]*"/, ''), 'text/html')
+      .querySelector('svg') as SVGSVGElement;
     // A chart can be on the page twice, and an id cannot.
     for (const element of chart.querySelectorAll('[id]')) {
       if (element.matches('.state')) element.setAttribute('data-state', element.id);

@@ -7,7 +7,8 @@ export const timeOfDay = (at: number): string => iso(at).slice(11, 23);
 
 export const number = (value: number): string => value.toLocaleString('en');
 
-export const serviceName = (service: string): string => (service === 'fd' ? 'File' : 'SDS');
+export const serviceName = (service: string): string =>
+  service === 'fd' ? 'File' : service === 'alert' ? 'Emergency alert' : 'SDS';
 
 export function duration(ms: number): string {
   const seconds = Math.floor(ms / 1000);

@@ -1,7 +1,10 @@
 /** The inspector: chooses the view that the address names. */
 import { currentAddress, go, type View } from './address.js';
+import { auditView } from './audit.js';
 import { fill, h } from './dom.js';
 import { messagesView } from './messages.js';
+import { overviewView } from './overview/view.js';
+import { groupsView, peopleView } from './people.js';
 import { refusalsView } from './refusals.js';
 import { hasToken, takeTokenFromAddress } from './session.js';
 import { exportedFile, storedMessage } from './story/source.js';
@@ -25,7 +28,11 @@ const notice = (title: string, advice: string): View => ({
 function viewAt(path: string): View {
   const [, key] = /^#\/messages\/([\w-]+\/[\w-]+)$/.exec(path) ?? [];
   if (key) return storyView(storedMessage(key));
+  if (path === '#/overview') return overviewView();
+  if (path === '#/people') return peopleView();
+  if (path === '#/groups') return groupsView();
   if (path === '#/messages') return messagesView();
+  if (path === '#/audit') return auditView();
   if (path === '#/refusals') return refusalsView();
   if (path !== '#/export') return notice('There is no such view', 'Check the address, or choose a view above.');
   if (opened) return storyView(exportedFile(opened));
@@ -34,7 +41,7 @@ function viewAt(path: string): View {
 
 function route(): void {
   if (takeTokenFromAddress()) return location.reload();
-  if (location.hash === '') history.replaceState(null, '', '#/messages');
+  if (location.hash === '') history.replaceState(null, '', '#/overview');
   const { path, params } = currentAddress();
   showing.abort();
   showing = new AbortController();
@@ -65,6 +72,7 @@ picker.onchange = () => {
   picker.value = '';
 };
 byId('open').onclick = () => picker.click();
+byId('read-only').hidden = document.body.dataset.rights === 'act';
 byId('sign-out').onclick = signOut;
 byId('sign-out').hidden = !hasToken();
 document.ondragover = (event) => event.preventDefault();

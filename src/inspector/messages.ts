@@ -1,11 +1,11 @@
 /** The search for messages. */
-import type { MessagePage, MessageSummary } from '../history/story.js';
+import type { MessagePage, MessageSummary } from '../history/story/story.js';
 import { amended, go, withQuery, type Values, type View } from './address.js';
 import { api } from './api.js';
 import { button, fill, form, h, type Child } from './dom.js';
-import { number, serviceName } from './format.js';
+import { serviceName } from './format.js';
 import { keepUp, POLL_MS, restAfter } from './live.js';
-import { empty, foreign, mcdataId, moment, table } from './widgets.js';
+import { empty, foreign, mcdataId, moment, outcomeOf, STANDINGS, table } from './widgets.js';
 
 const PAGE_SIZE = 50;
 const STATES = ['delivering', 'awaitingDispositions', 'settled', 'available', 'expired', 'rejected', 'setAside'];
@@ -14,22 +14,24 @@ const FIELDS = [
   { name: 'id', label: 'Message or Conversation ID', placeholder: 'or its beginning', 'aria-keyshortcuts': '/' },
   { name: 'user', label: 'User', placeholder: 'sender or recipient' },
   { name: 'group', label: 'Group', placeholder: 'name or sip: URI' },
+  { name: 'outcome', label: 'Outcome' },
   { name: 'state', label: 'State', placeholder: 'any', list: 'states' },
   { name: 'since', label: 'From (UTC)', type: 'datetime-local' },
   { name: 'until', label: 'To (UTC)', type: 'datetime-local' },
 ];
 
-/** The fields hold minutes, and the last one counts whole. */
+/** The time fields have no seconds, so `until` includes the whole of its minute. */
 function queryOf({ since, until, ...rest }: Values): Values {
   return { ...rest, since: since && `${since}:00Z`, until: until && `${until}:59.999Z` };
 }
 
 /** Whoever searches for a recipient wants that recipient's part of the story. */
 function rowOf(message: MessageSummary, user: string): Child[] {
-  const { key, messageId, service, sender, target, isGroup, state, createdAt, setAside, seq } = message;
+  const { key, messageId, service, sender, target, isGroup, state, createdAt } = message;
   const isSender = sender === user || sender === `sip:${user}` || sender?.startsWith(`sip:${user}@`);
   const href = withQuery(`#/messages/${key}`, { user: isGroup && !isSender ? user : undefined });
   return [
+    outcomeOf(message),
     messageId
       ? h('a', { href, class: 'code', title: messageId, 'data-key': key }, messageId.slice(0, 8))
       : foreign(key),
@@ -37,11 +39,20 @@ function rowOf(message: MessageSummary, user: string): Child[] {
     service && serviceName(service),
     mcdataId(sender),
     [mcdataId(target), isGroup && h('span', { class: 'tag' }, 'group')],
-    setAside === undefined
-      ? h('span', { class: 'state', title: state }, state.split('.').at(-1))
-      : h('span', { class: 'standing failed', title: setAside }, 'set aside'),
-    number(seq),
+    h('span', { class: 'muted', title: state }, state.split('.').at(-1)),
   ];
+}
+
+export function messageTable(label: string, messages: MessageSummary[], user = ''): HTMLElement {
+  const rows = messages.map((message) => rowOf(message, user));
+  return table(label, ['Outcome', 'Message ID', 'Accepted (UTC)', 'Kind', 'From', 'To', 'State'], rows);
+}
+
+function outcomeChoice(): HTMLSelectElement {
+  const options = STANDINGS.map((value) => h('option', { value }, value));
+  const select = h('select', { name: 'outcome' }, h('option', { value: '' }, 'any'), options);
+  select.onchange = () => select.form?.requestSubmit();
+  return select;
 }
 
 function nothingFound(isFiltered: boolean, { next }: MessagePage): HTMLElement {
@@ -73,7 +84,10 @@ function pager(cursors: string[], next: number | undefined): Child {
 
 export function messagesView(): View {
   const fields = FIELDS.map(({ label, ...attributes }) => {
-    const input = h('input', { ...attributes, autocomplete: 'off', spellcheck: 'false' });
+    const input =
+      attributes.name === 'outcome'
+        ? outcomeChoice()
+        : h('input', { ...attributes, autocomplete: 'off', spellcheck: 'false' });
     return { input, element: h('label', {}, h('span', {}, label), input) };
   });
   const values = (): Values => Object.fromEntries(fields.map(({ input }) => [input.name, input.value.trim()]));
@@ -108,11 +122,10 @@ export function messagesView(): View {
       if (isShown && !isLive.checked) return POLL_MS;
       const began = performance.now();
       const page = await api<MessagePage>('messages', query, { signal });
-      const rows = page.messages.map((message) => rowOf(message, String(filters.user)));
       fill(
         results,
-        rows.length > 0
-          ? table('Messages', ['Message ID', 'Accepted (UTC)', 'Kind', 'From', 'To', 'State', 'Steps'], rows)
+        page.messages.length > 0
+          ? messageTable('Messages', page.messages, String(filters.user))
           : nothingFound(Object.values(filters).some(Boolean) || cursors.length > 0, page),
         pager(cursors, page.next),
       );

@@ -1,5 +1,5 @@
 /** The requests that this node refused lately, each with the check that failed. */
-import type { RefusalList } from '../history/story.js';
+import type { RefusalList } from '../history/story/story.js';
 import { withQuery, type View } from './address.js';
 import { api } from './api.js';
 import { markCheck, openChart } from './chart.js';

@@ -1,13 +1,15 @@
 /** What the history tests look at, and the ways in which they look. */
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
 import { Command } from 'commander';
-import { addDecodeCommand } from '../../src/cli/decode.js';
-import { addHistoryCommands } from '../../src/cli/historyCommands.js';
-import { pack, unpack } from '../../src/engine/format.js';
-import { messageKey } from '../../src/engine/record.js';
-import { readExport, writeExport, type Export } from '../../src/history/exportFile.js';
-import type { Story } from '../../src/history/story.js';
+import { addDecodeCommand } from '../../src/cli/decode/decode.js';
+import { addHistoryCommands } from '../../src/cli/history/commands.js';
+import { addOperatorCommands } from '../../src/cli/operator/commands.js';
+import { pack, unpack, type Entry } from '../../src/engine/format.js';
+import { messageKey } from '../../src/procedures/keys.js';
+import { readExport, writeExport, type Export } from '../../src/history/replay/exportFile.js';
+import type { Story } from '../../src/history/story/story.js';
 import { UserError } from '../../src/platform/errors.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
 import { freshIds, type Ids } from '../support/octets.js';
@@ -37,7 +39,7 @@ export async function startScene(input: Partial<SettingsInput> = {}, groups: Gro
 
 /**
  * Ana writes to the harbour, in four steps: her SDS, Ben's 200, Cy's 480, and Ben's DELIVERED, which starts TDC1.
- * Cy's next try is five minutes away.
+ * Cy is then away, and the next probe comes in five minutes.
  */
 export async function groupScene(input: Partial<SettingsInput> = {}) {
   const scene = await startScene(input);
@@ -48,6 +50,12 @@ export async function groupScene(input: Partial<SettingsInput> = {}) {
   await until(ids, ({ seq }) => seq === 3);
   await ben.notify(ids, 'DELIVERED', { to: ana.id, group: HARBOUR });
   return { ...scene, ids, key: messageKey(ids) };
+}
+
+/** Each one's name and octets. Together they take every stored transition of the first release. */
+export function releasedHistories() {
+  const folder = new URL('../fixtures/format-1/histories/', import.meta.url);
+  return readdirSync(folder).map((name) => [name, readFileSync(new URL(name, folder))] as const);
 }
 
 export const standings = ({ recipients }: Story) => recipients.map(({ id, standing, text }) => [id, standing, text]);
@@ -65,10 +73,36 @@ export function repacked<Value>(octets: Uint8Array, change: (value: Value) => un
   return pack(value);
 }
 
+/** An entry whose timers were recorded as due a millisecond later. */
+export const withLaterTimers = (entry: Uint8Array) =>
+  repacked<Entry>(entry, ({ results }) => {
+    for (const result of results) if (result[0] === 'timer') result[2] += 1;
+  });
+
+/** A row as a release would have written it in which `collecting` was `gathering`, and TDC1 was TDC0. */
+export function underOldNames(octets: Uint8Array) {
+  const renamed = (value: unknown): unknown => {
+    if (typeof value === 'string') return value.replace('collecting', 'gathering').replace('TDC1', 'TDC0');
+    if (Array.isArray(value)) return value.map(renamed);
+    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, renamed(each)]));
+  };
+  return pack(renamed(unpack(octets)));
+}
+
+export const recordedUnderOldNames = (file: Uint8Array) =>
+  rewritten(file, ({ rows }) => {
+    for (const row of rows) {
+      row.entry = underOldNames(row.entry);
+      row.snapshot &&= underOldNames(row.snapshot);
+    }
+  });
+
 /** A command in this process: what it prints, its exit code, and the message of the UserError that it ends with. */
 export async function run(...words: string[]) {
   const program = new Command().exitOverride();
   addHistoryCommands(program);
+  addOperatorCommands(program);
   addDecodeCommand(program);
   let output = '';
   const write = jest.spyOn(process.stdout, 'write').mockImplementation((text) => Boolean((output += text)));

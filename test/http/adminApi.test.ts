@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
-import { messageKey } from '../../src/engine/record.js';
-import type { MessagePage } from '../../src/history/story.js';
+import { messageKey } from '../../src/procedures/keys.js';
+import type { MessagePage } from '../../src/history/story/story.js';
 import { ADMIN_LIMITS } from '../../src/http/admin/routes.js';
 import { freshIds } from '../support/octets.js';
 import { ADMIN_TOKEN, HARBOUR, idOf } from '../support/site.js';
 import { pause } from '../support/waitFor.js';
-import { groupScene, rewritten, SECRET, standings, startScene } from './scene.js';
+import { groupScene, rewritten, SECRET, standings, startScene } from '../history/scene.js';
 
 const keysOf = ({ messages }: MessagePage) => messages.map(({ key }) => key);
 
@@ -83,18 +83,22 @@ describe('the story of a message', () => {
     const { ana, ben, cy, ids, story } = await groupScene();
     const told = await story(ids);
     expect(standings(told)).toEqual([
-      [cy.id, 'retrying', 'not reached: 480 (Temporarily Unavailable) after 1 try'],
+      [
+        cy.id,
+        'retrying',
+        'not reached: 480 (Temporarily Unavailable) after 1 try; the recipient is away, and the message waits',
+      ],
       [ben.id, 'done', 'reported DELIVERED'],
     ]);
-    expect(told.recipients[0]!.nextTryAt).toBe(told.steps[2]!.at + 300_000);
+    expect(told.recipients[0]!.waitsUntil).toBe(told.timers[0]!.dueAt);
     expect(told.instances.map(({ machine, state, party }) => [machine, state, party])).toEqual([
       ['sdsRelay', 'accepted.delivering', undefined],
       ['dispositionAggregation', 'collecting', undefined],
-      ['deliveryRetry', 'waiting', cy.id],
+      ['deliveryRetry', 'queued', cy.id],
     ]);
     const { at } = told.steps[3]!;
-    expect(told.timers.map(({ name }) => name)).toEqual(['backOff', 'delivery', 'TDC1']);
-    expect(told.timers[2]).toMatchObject({ startedAt: at, dueAt: at + 3_600_000 });
+    expect(told.timers.map(({ name }) => name)).toEqual(['delivery', 'TDC1']);
+    expect(told.timers[1]).toMatchObject({ startedAt: at, dueAt: at + 3_600_000 });
     expect(told.steps.flatMap(({ arrows }) => arrows.map(({ from, to, label }) => [from.id, label, to.id]))).toEqual([
       [ana.id, 'SDS', 'server'],
       ['server', 'SDS', ben.id],

@@ -5,14 +5,15 @@ import { createInspector, createWebSocketReceiver } from '@statelyai/inspect';
 import { WebSocket } from 'ws';
 import { createActor, createMachine } from 'xstate';
 import { dispositionAggregation } from '../../machines/dispositionAggregation.js';
-import { messageKey } from '../../src/engine/record.js';
-import { InspectEvents } from '../../src/history/inspectEvents.js';
-import { readExport } from '../../src/history/exportFile.js';
+import type { Entry } from '../../src/engine/format.js';
+import { messageKey } from '../../src/procedures/keys.js';
+import { InspectEvents } from '../../src/history/replay/inspectEvents.js';
+import { readExport } from '../../src/history/replay/exportFile.js';
 import { STREAM_LIMITS } from '../../src/http/admin/statelyStreams.js';
 import { freshIds } from '../support/octets.js';
 import { HARBOUR, tokenOf } from '../support/site.js';
 import { waitFor } from '../support/waitFor.js';
-import { groupScene, repacked, rewritten, SECRET, startScene } from './scene.js';
+import { groupScene, recordedUnderOldNames, repacked, rewritten, SECRET, startScene } from '../history/scene.js';
 
 // Never fetched: only a browser would.
 const ON = { inspector: { stately: 'http://127.0.0.1:9/inspect' } };
@@ -80,7 +81,7 @@ describe('a stream', () => {
       1000,
       ['@xstate.actor', undefined, 'trying'],
       ['@xstate.event', 'send.failed', undefined],
-      ['@xstate.snapshot', 'send.failed', 'waiting'],
+      ['@xstate.snapshot', 'send.failed', 'queued'],
     ]);
     const withGap = rewritten(file, ({ rows }) => rows.pop());
     const ending = await readToEnd(await streamUrl(scene, '', withGap));
@@ -100,12 +101,19 @@ describe('a stream', () => {
   it("cuts a large group's lists", async () => {
     const { ids, key, exported } = await groupScene();
     const [first] = readExport(await exported(ids)).rows;
-    const entry = repacked<{ event: { addressees: string[] } }>(first!.entry, ({ event }) => {
+    const entry = repacked<Entry & { event: { addressees: string[] } }>(first!.entry, ({ event, results }) => {
+      results.find(([kind]) => kind === 'send')![2] = 10_000;
       event.addressees = Array.from({ length: 10_000 }, (_, index) => `sip:unit-${index}@mcdata.example`);
     });
     const snapshot = JSON.stringify(new InspectEvents(key).of({ seq: 1, entry }).at(-1));
     expect(snapshot).toContain('… 9980 more');
     expect(snapshot.length).toBeLessThan(16_000);
+  });
+
+  it("ends at a step where today's machines differ from the record", async () => {
+    const scene = await groupScene(ON);
+    const url = await streamUrl(scene, '', recordedUnderOldNames(await scene.exported(scene.ids)));
+    expect((await readToEnd(url)).code).toBe(1011);
   });
 
   it('opens once for each ticket, and never without one', async () => {

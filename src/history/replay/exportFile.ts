@@ -1,8 +1,8 @@
 /** An export: one record's journal and snapshots, as the store holds them, in one MessagePack map. */
 import { crc32 } from 'node:zlib';
-import { FormatError, pack, unpack } from '../engine/format.js';
-import type { JournalRow, Summary } from '../store/store.js';
-import { rowsOf, type Journal } from './journal.js';
+import { FormatError, pack, unpack } from '../../engine/format.js';
+import type { JournalRow, Summary } from '../../store/store.js';
+import { rowsOf, type Journal } from '../journal.js';
 
 /** Raise it with any change to the file, and teach `readExport` the formats before it. */
 const EXPORT_FORMAT = 1;

@@ -1,7 +1,9 @@
 /** A journal in the event format of @statelyai/inspect. Each instance is an actor. */
-import { initialSnapshot, machineOf, type Snapshot } from '../engine/statechart.js';
-import type { Step } from '../engine/step.js';
-import type { JournalRow } from '../store/store.js';
+import { FormatError } from '../../engine/format.js';
+import { machineOf, type Snapshot } from '../../engine/statechart.js';
+import type { Step } from '../../engine/step.js';
+import { currentMachines } from '../../procedures/current.js';
+import type { JournalRow } from '../../store/store.js';
 import { Player } from './player.js';
 
 /** The release of the package whose format this is. */
@@ -56,7 +58,7 @@ export class InspectEvents {
   private readonly player: Player;
   private readonly announced = new Set<string>();
 
-  /** `machines` are those to tell of; without it, all. */
+  /** `machines` selects the machines to report on. Default: all. */
   constructor(
     key: string,
     private readonly machines?: readonly string[],
@@ -65,12 +67,14 @@ export class InspectEvents {
   }
 
   get seq(): number {
-    return this.player.record.seq;
+    return this.player.told.seq;
   }
 
-  /** Throws a FormatError. */
+  /** Throws a FormatError, also where replay differs from the record, which today's charts could not show. */
   of(row: JournalRow): InspectEvent[] {
-    return this.player.play(row, ({ taken }) => this.ofStep(row.seq, taken)) ?? [];
+    const events = this.player.play(row, ({ run }) => run && this.ofStep(row.seq, run));
+    if (this.player.difference) throw new FormatError(`today's machines differ from the record at step ${row.seq}`);
+    return events ?? [];
   }
 
   /** Throws a FormatError if the rows ran out early. */
@@ -93,7 +97,7 @@ export class InspectEvents {
       });
       if (!this.announced.has(instance)) {
         this.announced.add(instance);
-        const first = initialSnapshot(name);
+        const first = currentMachines.initial(name);
         const definition = JSON.stringify({ ...first.machine.config, context: undefined });
         events.push({ type: '@xstate.actor', ...envelope(), name, definition, snapshot: shown(first) });
       }

@@ -1,19 +1,20 @@
 /** Plays an exported file again. It needs no service, settings or network. */
-import { machines } from '../../machines/index.js';
-import { FormatError } from '../engine/format.js';
-import { headline, type RecordState } from '../engine/record.js';
-import { stateOf, timerName } from '../engine/statechart.js';
-import type { Send, Step } from '../engine/step.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import type { JournalRow } from '../store/store.js';
-import { eventName, statesChanged, timersStarted, timersStopped } from './changes.js';
+import { FormatError } from '../../engine/format.js';
+import type { MachineSet } from '../../engine/machineSet.js';
+import { headline } from '../../engine/record.js';
+import { stateOf, timerName } from '../../engine/statechart.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import { currentMachines } from '../../procedures/current.js';
+import type { JournalRow } from '../../store/store.js';
+import { eventName, statesChanged, timersStarted, timersStopped } from '../story/changes.js';
 import { readExport } from './exportFile.js';
-import { messageSummary } from './journal.js';
-import { atStep, entryOf, Player, snapshotOf, type Turn } from './player.js';
-import type { MessageSummary } from './story.js';
-import { playVerified, type Difference } from './verify.js';
+import { messageSummary } from '../journal.js';
+import { persistedInstances, type PersistedInstance } from './persisted.js';
+import { atStep, entryOf, Player, type Turn } from './player.js';
+import type { Difference, MessageSummary } from '../story/story.js';
+import type { ToldRecord, ToldSend, ToldStep } from '../story/told.js';
 import { WhatIf, type Origin } from './whatIf.js';
-import { itemName, requestName, stepText } from './wording.js';
+import { count, itemName, kindName, requestName, stepText } from '../story/wording.js';
 
 /** Add an event, answer the oldest request owed to a party, or advance the clock by some milliseconds. */
 export type ReplayAction =
@@ -32,6 +33,8 @@ export interface ReplayOptions {
   timers?: Record<string, number>;
   /** Done in order, after the last recorded step that is played. */
   actions?: ReplayAction[];
+  /** Give `persistedSnapshots` too. */
+  snapshots?: boolean;
 }
 
 export interface ReplayStep {
@@ -52,6 +55,8 @@ export interface ReplayStep {
   refusal?: { status: number; text: string; check: string; clause: string };
   /** No state takes the event. */
   isIgnored?: boolean;
+  /** It is told from the journal's results alone, in less detail: see `difference`. */
+  isFromJournal?: boolean;
 }
 
 export interface Replay {
@@ -64,21 +69,23 @@ export interface Replay {
   now: number;
   instances: { instance: string; state: string }[];
   timers: { instance: string; name: string; dueAt: number }[];
-  /** Requests that still await an answer, but for those sent before `from`. */
+  /** Requests that still await an answer, but for those sent before `from`, or in a step told from the journal. */
   unanswered: { to: string; what: string }[];
   /** With `timers`: recorded answers to requests that were never sent. */
   unusedAnswers: { kind: string; to: string; status: number }[];
-  /** With `verify`. */
+  /** Where today's machines first depart from the record. */
   difference?: Difference;
+  /** With `snapshots`: each running instance at the end, as XState persists it. */
+  persistedSnapshots?: PersistedInstance[];
 }
 
-const describeSend = ({ to, request }: Send): { to: string; what: string } => ({
+const describeSend = ({ to, request }: ToldSend): { to: string; what: string } => ({
   to: String(to),
   what: String(requestName(request)),
 });
 
-/** What a file supplied is converted here, where a failure is still that of its step. */
-function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> {
+/** Values from the file are converted here, so that an error is reported against the step that holds them. */
+function describe(before: ToldRecord, taken: ToldStep): Omit<ReplayStep, 'origin'> {
   const { at, input, refusal } = taken;
   const head = { at, instance: input.instance, event: eventName(input.event.type), text: stepText(before, taken) };
   if (refusal) {
@@ -95,16 +102,20 @@ function describe(before: RecordState, taken: Step): Omit<ReplayStep, 'origin'> 
       .map(({ instance, id }) => ({ instance, name: timerName(id) })),
     requests: [
       ...taken.sends.map(describeSend),
+      ...(taken.unnamedSends ?? []).map((each) => ({ to: count(each.count, 'recipient'), what: kindName(each.kind) })),
       ...taken.feed.flatMap(([, item]) => (item ? { to: 'the gateway', what: itemName(item) } : [])),
       ...taken.toOtherRecords.map(({ key, event }) => ({ to: String(key), what: event.type })),
     ],
     answer: taken.status,
     isIgnored: taken.isHandled || input.settles !== undefined ? undefined : true,
+    isFromJournal: taken.isFromJournal,
   };
 }
 
-function checkTimers(timers: Record<string, number>): void {
-  const known = new Set(Object.values(machines).flatMap(({ implementations }) => Object.keys(implementations.delays)));
+function checkTimers(timers: Record<string, number>, machines: MachineSet): void {
+  const known = new Set(
+    machines.names.flatMap((name) => Object.keys(machines.initial(name).machine.implementations.delays)),
+  );
   for (const [name, ms] of Object.entries(timers)) {
     if (!known.has(name)) throw new UserError(`no machine has a timer ${name}; there are ${[...known].join(', ')}`);
     checkLength(`the length of ${name}`, ms);
@@ -141,49 +152,51 @@ function rowToBeginFrom(rows: JournalRow[], from: number, snapshots: number[]): 
   return row;
 }
 
-function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, actions = [] }: ReplayOptions): Replay {
+function play(file: Uint8Array, options: ReplayOptions, machines: MachineSet): Replay {
+  const { verify, from, until = Infinity, timers = {}, actions = [] } = options;
   const isRetimed = Object.keys(timers).length > 0;
   if (verify && isRetimed) throw new UserError('a replay with other timers cannot be verified against the record');
   if (from !== undefined && until < from)
     throw new UserError(`step ${until} comes before the snapshot of step ${from}`);
-  checkTimers(timers);
+  checkTimers(timers, machines);
   const { summary, rows } = readExport(file);
   const snapshots = rows.filter(({ snapshot }) => snapshot).map(({ seq }) => seq);
-  const player = new Player(summary.key);
+  const player = new Player(summary.key, machines);
   const firstSeq = from ?? (player.isTrimmedBefore(rows[0]) ? snapshots[0] : undefined);
-  let now = summary.createdAt;
-  if (firstSeq !== undefined) {
-    const row = rowToBeginFrom(rows, firstSeq, snapshots);
-    now = entryOf(row, firstSeq).at;
-    player.record = snapshotOf(row);
-  }
+  const firstRow = firstSeq === undefined ? undefined : rowToBeginFrom(rows, firstSeq, snapshots);
+  const now = firstRow ? entryOf(firstRow, firstRow.seq).at : summary.createdAt;
+  if (firstRow) player.beginFrom(firstRow);
 
-  const { record } = player;
   const steps: ReplayStep[] = [];
-  let seq: number | undefined;
-  const look = (taken: Step, origin: Origin): void =>
-    void steps.push({ seq: origin === 'recorded' ? seq : undefined, origin, ...describe(record, taken) });
-  const whatIf = new WhatIf(record, now, new Map(Object.entries(timers)), look);
-  const lookAtRecorded = ({ taken }: Turn): void => {
+  let { seq } = player.told;
+  const look = (taken: ToldStep, origin: Origin): void =>
+    void steps.push({ seq: origin === 'recorded' ? seq : undefined, origin, ...describe(player.told, taken) });
+  const whatIf = new WhatIf(isRetimed ? player.running() : player.record, now, new Map(Object.entries(timers)), look);
+  const lookAtRecorded = ({ taken, run }: Turn): void => {
     look(taken, 'recorded');
-    whatIf.note(taken);
+    whatIf.note(run ?? { ...taken, sends: [] });
   };
 
-  let difference: Difference | undefined;
-  seq = record.seq;
-  for (const row of rows.filter((each) => each.seq > record.seq && each.seq <= until)) {
+  // A what-if runs today's machines, so a second player checks that they reproduce the record with unchanged timers.
+  const verifier = isRetimed ? new Player(summary.key, machines) : player;
+  if (isRetimed && firstRow) verifier.beginFrom(firstRow);
+
+  const hasFailed = (): boolean => verify === true && player.difference !== undefined;
+  for (const row of rows.filter((each) => each.seq > seq && each.seq <= until)) {
+    if (hasFailed()) break;
     seq++;
     if (isRetimed) {
+      verifier.play(row, () => undefined);
       const entry = entryOf(row, seq);
-      atStep(seq, () => whatIf.retime(entry));
-    } else if (verify) difference = playVerified(player, row, lookAtRecorded);
-    else player.play(row, lookAtRecorded);
-    if (difference) break;
+      atStep(seq, () => whatIf.retime(machines.upgradeEntry(entry)));
+    } else player.play(row, lookAtRecorded);
   }
-  if (!difference) {
+  if (!hasFailed()) {
     if (seq < Math.min(until, summary.seq)) throw new FormatError(`step ${seq + 1} is missing from the journal`);
+    if (actions.length > 0) player.running();
     for (const action of actions) act(whatIf, action);
   }
+  const record = player.told;
   return {
     summary: messageSummary(summary),
     snapshots,
@@ -197,18 +210,24 @@ function play(file: Uint8Array, { verify, from, until = Infinity, timers = {}, a
     })).sort((a, b) => a.dueAt - b.dueAt),
     unanswered: whatIf.unanswered.map(describeSend),
     unusedAnswers: whatIf.unusedAnswers,
-    difference,
+    difference: verifier.difference,
+    persistedSnapshots: options.snapshots ? persistedInstances(player.running()) : undefined,
   };
 }
 
-/**
- * Plays the octets of an exported file through the same step function as the service. A damaged or newer file, or
- * an option that does not fit it, throws an error whose name is `UserError`.
- */
-export function replay(file: Uint8Array, options: ReplayOptions = {}): Replay {
+/** `replay`, by the machines of any release. */
+export function replayWith(machines: MachineSet, file: Uint8Array, options: ReplayOptions = {}): Replay {
   try {
-    return play(file, options);
+    return play(file, options, machines);
   } catch (error) {
     throw error instanceof FormatError ? new UserError(error.message) : error;
   }
+}
+
+/**
+ * Replays an exported file as it was recorded, and compares each step with the service's own step function. A damaged
+ * or newer file, or an option that does not fit it, throws an error whose name is `UserError`.
+ */
+export function replay(file: Uint8Array, options: ReplayOptions = {}): Replay {
+  return replayWith(currentMachines, file, options);
 }

@@ -1,24 +1,27 @@
 /** Instances and timers as a person is shown them, whatever their machine. */
-import type { SendFailed } from '../../machines/deliveryRetry.js';
-import { timerKey, type RecordState, type Timer } from '../engine/record.js';
-import { initialSnapshot, machineOf, stateOf, timerName, type Snapshot } from '../engine/statechart.js';
-import type { Step } from '../engine/step.js';
+import { NOT_TRIED, type SendFailed } from '../../../machines/delivery/deliveryRetry.js';
+import { timerKey, type Timer } from '../../engine/record.js';
+import { isTimerEvent, machineOf, stateOf, timerName } from '../../engine/statechart.js';
 import type { InstanceState, RunningTimer, StoryStep } from './story.js';
+import type { ToldInstance, ToldRecord, ToldStep } from './told.js';
 
 /** What a `deliveryRetry` instance is trying again. */
-export function failureOf(instance: string, snapshot: Snapshot | undefined): SendFailed | undefined {
+export function failureOf(instance: string, snapshot: ToldInstance | undefined): SendFailed | undefined {
   if (machineOf(instance) !== 'deliveryRetry') return undefined;
   return (snapshot?.context as { failure?: SendFailed } | undefined)?.failure;
 }
 
-export function partyOf(instance: string, snapshot: Snapshot | undefined): string | undefined {
+export const triesMade = ({ delivery, reason }: SendFailed): number =>
+  delivery.attempt - Number(reason === NOT_TRIED.reason);
+
+export function partyOf(instance: string, snapshot: ToldInstance | undefined): string | undefined {
   const machine = machineOf(instance);
   if (machine === 'deliveryRetry') return failureOf(instance, snapshot)?.delivery.to;
   // A notice is named by a digest. Other qualifiers begin with an ID.
   return machine === 'iwfNotice' ? undefined : instance.slice(machine.length + 1).split(' ')[0] || undefined;
 }
 
-export function instanceState(instance: string, snapshot: Snapshot): InstanceState {
+export function instanceState(instance: string, snapshot: ToldInstance): InstanceState {
   const isDone = snapshot.status === 'done' || undefined;
   return {
     instance,
@@ -31,7 +34,7 @@ export function instanceState(instance: string, snapshot: Snapshot): InstanceSta
 
 export function runningTimer(
   { instance, id, dueAt }: Timer,
-  owner: Snapshot | undefined,
+  owner: ToldInstance | undefined,
   startedAt: number,
 ): RunningTimer {
   return {
@@ -44,24 +47,28 @@ export function runningTimer(
   };
 }
 
-export const isTimerEvent = (type: string): boolean => type.startsWith('xstate.after.');
-
 export const eventName = (type: string): string => (isTimerEvent(type) ? `after ${timerName(type)}` : type);
 
-export function statesChanged(before: RecordState, { instances }: Step): StoryStep['states'] {
+function stateBefore({ instances, machines }: ToldRecord, instance: string): string {
+  const machine = machineOf(instance);
+  const known = instances.get(instance) ?? (machines.names.includes(machine) ? machines.initial(machine) : undefined);
+  return known ? stateOf(known) : '(start)';
+}
+
+export function statesChanged(before: ToldRecord, { instances }: ToldStep): StoryStep['states'] {
   return Array.from(instances, ([instance, snapshot]) => ({
     ...instanceState(instance, snapshot),
-    from: stateOf(before.instances.get(instance) ?? initialSnapshot(machineOf(instance))),
+    from: stateBefore(before, instance),
   }));
 }
 
-export function timersStarted(before: RecordState, { timers, instances, at }: Step): RunningTimer[] {
+export function timersStarted(before: ToldRecord, { timers, instances, at }: ToldStep): RunningTimer[] {
   return [...timers.values()]
     .filter((timer) => timer !== undefined)
     .map((timer) => runningTimer(timer, instances.get(timer.instance) ?? before.instances.get(timer.instance), at));
 }
 
 /** A timer that starts afresh is among them. */
-export function timersStopped(before: RecordState, { timers }: Step): Timer[] {
+export function timersStopped(before: ToldRecord, { timers }: ToldStep): Timer[] {
   return [...timers.keys()].flatMap((key) => before.timers.get(key) ?? []);
 }

@@ -1,12 +1,13 @@
 /** Plays one record's journal, and can say at any step how things stand. */
-import { timerKey } from '../engine/record.js';
-import type { Step } from '../engine/step.js';
-import type { JournalRow } from '../store/store.js';
+import type { MachineSet } from '../../engine/machineSet.js';
+import { timerKey } from '../../engine/record.js';
+import type { JournalRow } from '../../store/store.js';
 import { eventName, instanceState, runningTimer, statesChanged, timersStarted, timersStopped } from './changes.js';
 import { arrowsOf, type Viewpoint } from './ladder.js';
-import { atStep, Player } from './player.js';
+import { atStep, Player } from '../replay/player.js';
 import { Recipients } from './recipients.js';
 import type { RecipientState, RunningTimer, Standing, Story, StoryStep } from './story.js';
+import type { ToldStep } from './told.js';
 import { stepText } from './wording.js';
 
 /** Of each list in a step. */
@@ -16,7 +17,7 @@ export type View = Pick<Story, 'seq' | 'asked' | 'instances' | 'timers' | 'recip
 
 const byDeadline = (a: RunningTimer, b: RunningTimer): number => a.dueAt - b.dueAt;
 
-/** In a large group, what serves everyone is never cut for what serves one. */
+/** Items for the whole message come first, so that in a large group the limit cuts only those for single recipients. */
 function sharedFirst<Item extends { party?: string }>(items: Item[], most: number): Item[] {
   return items.toSorted((a, b) => Number(a.party !== undefined) - Number(b.party !== undefined)).slice(0, most);
 }
@@ -26,12 +27,12 @@ export class Narrator {
   private readonly recipients = new Recipients();
   private readonly startedAt = new Map<string, number>();
 
-  constructor(key: string) {
-    this.player = new Player(key);
+  constructor(key: string, machines: MachineSet) {
+    this.player = new Player(key, machines);
   }
 
   get seq(): number {
-    return this.player.record.seq;
+    return this.player.told.seq;
   }
 
   pass(row: JournalRow): void {
@@ -50,7 +51,7 @@ export class Narrator {
   /** `most` bounds each list, and `skip` passes over that many recipients. */
   view({ user, most, skip = 0 }: { user?: string; most: number; skip?: number }): View {
     return atStep(this.seq, () => {
-      const { instances, timers, seq } = this.player.record;
+      const { instances, timers, seq } = this.player.told;
       const isShown = ({ party }: { party?: string }): boolean => !this.isAnotherRecipient(party, user);
       const ranks: Record<Standing, RecipientState[]> = {
         failed: [],
@@ -84,16 +85,16 @@ export class Narrator {
     });
   }
 
-  private follow(taken: Step): Set<string> {
+  private follow(taken: ToldStep): Set<string> {
     for (const [key, timer] of taken.timers) {
       if (timer) this.startedAt.set(key, taken.at);
       else this.startedAt.delete(key);
     }
-    return this.recipients.follow(this.player.record, taken);
+    return this.recipients.follow(this.player.told, taken);
   }
 
-  private describe(row: JournalRow, taken: Step, changed: Set<string>, viewpoint: Viewpoint): StoryStep {
-    const before = this.player.record;
+  private describe(row: JournalRow, taken: ToldStep, changed: Set<string>, viewpoint: Viewpoint): StoryStep {
+    const before = this.player.told;
     let isCut: true | undefined;
     const cut = <Item>(list: Item[]): Item[] => {
       if (list.length > MOST_IN_STEP) isCut = true;
@@ -111,6 +112,7 @@ export class Narrator {
       recipients: this.statesOf(cut([...changed].filter((id) => (viewpoint.user ?? id) === id))),
       arrows: cut(arrowsOf(before, taken, this.recipients, viewpoint)),
       isCut,
+      isFromJournal: taken.isFromJournal,
       hasSnapshot: row.snapshot ? true : undefined,
     };
   }
@@ -131,8 +133,10 @@ export class Narrator {
 
   private whyNotRecipient(user: string): string {
     const { message } = this.recipients;
-    const { instances } = this.player.record;
-    if (user === message?.sender) return 'not a recipient: this is the sender';
+    const { instances } = this.player.told;
+    if (user === (message ?? this.recipients.alert)?.sender) return 'not a recipient: this is the sender';
+    if (this.recipients.hasUnnamed) return 'perhaps a recipient: the journal names only those who have answered';
+    if (this.recipients.alert) return 'not a recipient: not an affiliated member of the group while the alert stood';
     if (!instances.has('sdsRelay') && !instances.has('fileAvailability')) {
       return `not a recipient here${message ? `; ${message.controller} controls the message and knows them all` : ''}`;
     }

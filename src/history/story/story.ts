@@ -9,11 +9,15 @@ export interface MessageSummary {
   /** Absent for a record that is not a message, such as a stored file. */
   messageId?: string;
   conversationId?: string;
-  service?: 'sds' | 'fd';
+  service?: 'sds' | 'fd' | 'alert';
   sender?: string;
   /** The recipient of a one-to-one message, or the group. */
   target?: string;
   isGroup?: boolean;
+  /** That of the recipient who is worst off. Absent in an export, and for a record that is not a message. */
+  outcome?: Standing;
+  /** Of a group's recipients. */
+  counts?: Record<Standing, number>;
   /** The leading machine and its state, such as `sdsRelay` and `accepted.remembered.settled`. */
   machine: string;
   state: string;
@@ -73,6 +77,8 @@ export interface RecipientState {
   tries: number;
   reachedAt?: number;
   nextTryAt?: number;
+  /** The recipient is away. The message waits for their return until then, and gets a last try. */
+  waitsUntil?: number;
   dispositions: { disposition: string; at: number }[];
 }
 
@@ -113,6 +119,20 @@ export interface StoryStep {
   isCut?: boolean;
   /** A snapshot of the record was saved after this step. */
   hasSnapshot?: boolean;
+  /** It is told from the journal's results alone, in less detail: see `difference`. */
+  isFromJournal?: boolean;
+}
+
+/** The first place where today's machines do not do what was recorded. */
+export interface Difference {
+  seq: number;
+  /** `results`, `snapshot`, or a path into the snapshot, such as `snapshot.timers.0.dueAt`. */
+  where: string;
+  recorded: unknown;
+  /** By today's machines. */
+  replayed: unknown;
+  /** Why they gave nothing: they threw, or cannot restore the snapshot. */
+  error?: string;
 }
 
 /** Everything but `summary` and `steps` is as it stood after step `seq`. */
@@ -139,6 +159,8 @@ export interface Story {
   next?: number;
   /** Why the story stops short of the record's last step. */
   fault?: string;
+  /** Within the steps that were read. The story is what was recorded all the same. */
+  difference?: Difference;
 }
 
 export interface RefusalList {
@@ -157,4 +179,30 @@ export interface RefusalList {
     from?: string;
     to?: string;
   }[];
+}
+
+/** `ids` are the first 50. */
+export interface Members {
+  count: number;
+  ids: string[];
+}
+
+export interface StandingAlert {
+  /** As a message's, and with a story like one. */
+  key: string;
+  sender: string;
+  group: string;
+  raisedAt: number;
+  reached: Members;
+  /** Their notice is under way, or waits for their return. */
+  pending: Members;
+  /** They refused it. */
+  failed: Members;
+}
+
+export interface AlertList {
+  now: number;
+  total: number;
+  /** The newest 200, newest first. */
+  alerts: StandingAlert[];
 }

@@ -1,7 +1,9 @@
 /** The query parameters of the admin API. */
 import { z } from 'zod';
 import { machines } from '../../../machines/index.js';
+import { AUDIT_FORMATS } from '../../history/audit.js';
 import { parseTime } from '../../history/search.js';
+import { OUTCOMES } from '../../store/store.js';
 import { Problem } from '../problems.js';
 
 const LONGEST_TEXT = 2048;
@@ -24,10 +26,31 @@ export const searchQuery = z.strictObject({
   user: text.optional(),
   group: text.optional(),
   state: text.optional(),
+  outcome: z.enum(OUTCOMES, `must be one of ${OUTCOMES.join(', ')}`).optional(),
   since: time.optional(),
   until: time.optional(),
   before: whole(0).optional(),
   limit: whole(1, 500).default(50),
+});
+
+export const auditQuery = searchQuery
+  .pick({ since: true, until: true })
+  .extend({ format: z.enum(AUDIT_FORMATS, `must be ${AUDIT_FORMATS.join(' or ')}`).default('csv') });
+
+export const actionQuery = z.strictObject({ user: text.optional() });
+
+export const groupsQuery = z.strictObject({
+  find: text.optional(),
+  after: text.optional(),
+  limit: whole(1, 500).default(50),
+});
+
+export const usersQuery = groupsQuery.extend({
+  group: text.optional(),
+  away: z
+    .enum(['true', 'false'], 'must be true or false')
+    .transform((value) => value === 'true')
+    .optional(),
 });
 
 export const storyQuery = z.strictObject({
@@ -39,6 +62,8 @@ export const storyQuery = z.strictObject({
 });
 
 export const liveStoryQuery = storyQuery.extend({ wait: whole(0, LONGEST_WAIT_SECONDS).default(0) });
+
+export const snapshotsQuery = storyQuery.pick({ atSeq: true });
 
 export const streamQuery = z.strictObject({
   message: text.optional(),

@@ -1,21 +1,25 @@
 /** The admin API: what is known of each message, from the store and so from any node. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { typedId } from '../../directory/typedId.js';
 import { FormatError } from '../../engine/format.js';
-import { idsOf, messageKey } from '../../engine/record.js';
-import { exportJournal, readExport } from '../../history/exportFile.js';
+import { idsOf, messageKey } from '../../procedures/keys.js';
+import { exportJournal, readExport, type Export } from '../../history/replay/exportFile.js';
 import { journalAfter } from '../../history/follow.js';
 import { journalOf, messageSummary, storedJournal, type Journal } from '../../history/journal.js';
 import { findMessages } from '../../history/search.js';
-import { Stories } from '../../history/stories.js';
-import type { MessagePage, RefusalList, Story } from '../../history/story.js';
-import { messageOf } from '../../platform/errors.js';
-import type { Site } from '../../roles/site.js';
-import { requireToken } from '../access.js';
-import { Problem } from '../problems.js';
-import { liveStoryQuery, readQuery, searchQuery, storyQuery, streamQuery } from './queries.js';
+import { Stories, type Snapshots } from '../../history/story/stories.js';
+import type { MessagePage, RefusalList, Story } from '../../history/story/story.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import type { Context } from '../../roles/common/context.js';
+import { addAuditRoute } from './audit.js';
+import { requireOperator } from '../access.js';
+import { NO_SUCH_MESSAGE, Problem } from '../problems.js';
+import { addActions } from './actions.js';
+import { addOverview } from './overview.js';
+import { addPeople } from './people.js';
+import { liveStoryQuery, readQuery, searchQuery, snapshotsQuery, storyQuery, streamQuery } from './queries.js';
 import { addStatelyPage } from './statelyPage.js';
 import { StatelyStreams } from './statelyStreams.js';
+import { addAlertsRoute } from './alerts.js';
 
 export const ADMIN_LIMITS = {
   /** Calls of the store for one page of a search. */
@@ -33,8 +37,7 @@ type OfMessage = FastifyRequest<{ Params: { messageId: string; conversationId: s
 const keyOf = ({ params }: OfMessage): string => messageKey(params).toLowerCase();
 
 function found(journal: Journal | undefined): Journal {
-  if (!journal)
-    throw new Problem(404, 'no message has these IDs: it was refused, never came, or is past its retention');
+  if (!journal) throw new Problem(404, NO_SUCH_MESSAGE);
   return journal;
 }
 
@@ -51,6 +54,8 @@ function atMost(most: number, what: string): <Value>(work: () => Promise<Value>)
     }
   };
 }
+
+const exportIn = (body: unknown): Export => readExport((body as Buffer | undefined) ?? Buffer.of());
 
 function oneAtATime(): <Value>(work: () => Promise<Value>) => Promise<Value> {
   let last: Promise<unknown> = Promise.resolve();
@@ -69,7 +74,7 @@ function whenClosed(reply: FastifyReply): AbortSignal {
 
 function addRoutes(
   api: FastifyInstance,
-  { store, clock, refusals, engine, settings }: Site,
+  { store, clock, refusals, engine, directory }: Context,
   streams?: StatelyStreams,
 ): void {
   const stories = new Stories();
@@ -77,7 +82,7 @@ function addRoutes(
   const polling = atMost(ADMIN_LIMITS.longPolls, 'long polls');
   const inTurn = oneAtATime();
   const most = ADMIN_LIMITS.listed;
-  const idOf = (typed: string | undefined): string | undefined => typedId(typed, settings.domain);
+  const idOf = (typed: string | undefined): string | undefined => typed && directory.idNamed(typed);
 
   api.get('/messages', async ({ query }): Promise<MessagePage> => {
     const given = readQuery(searchQuery, query);
@@ -96,7 +101,7 @@ function addRoutes(
     if (wait === 0) return working(async () => tell(await storedJournal(store, key)));
     return polling(async () => {
       const journal = await journalAfter({ store, clock, signal: whenClosed(reply) }, key, query.afterSeq, wait * 1000);
-      // One step wakes every poll of its message. They have been admitted, so they queue.
+      // One step wakes every poll of its message. They already passed the limit, so they queue and are not refused.
       return inTurn(() => tell(journal));
     });
   });
@@ -111,11 +116,21 @@ function addRoutes(
       .send(file);
   });
 
+  api.get('/messages/:messageId/:conversationId/snapshots', (request: OfMessage): Promise<Snapshots> => {
+    const { atSeq } = readQuery(snapshotsQuery, request.query);
+    return working(async () => stories.snapshots(found(await storedJournal(store, keyOf(request))), atSeq));
+  });
+
+  api.post('/replay/snapshots', { bodyLimit: ADMIN_LIMITS.exportOctets }, ({ query, body }): Promise<Snapshots> => {
+    const { atSeq } = readQuery(snapshotsQuery, query);
+    return working(() => new Stories().snapshots(journalOf(exportIn(body)), atSeq));
+  });
+
   api.post('/replay', { bodyLimit: ADMIN_LIMITS.exportOctets }, ({ query, body }): Promise<Story> => {
     const given = readQuery(storyQuery, query);
     const wanted = { ...given, user: idOf(given.user), most };
     return working(() => {
-      const file = readExport((body as Buffer | undefined) ?? Buffer.of());
+      const file = exportIn(body);
       return new Stories().tell(journalOf(file), file.exportedAt, wanted);
     });
   });
@@ -129,7 +144,7 @@ function addRoutes(
     const isLive = message !== undefined;
     if (isLive === file.length > 0) throw new Problem(400, 'give either "message" or an exported file as the body');
     const journal = isLive ? await storedJournal(store, message.toLowerCase()) : journalOf(readExport(file));
-    // Other records say where users are and with which clients.
+    // Only a message's record is streamed: the others show where users are and which clients they have.
     const chosen = found(journal && idsOf(journal.summary.key) && journal);
     return reply.code(201).send(streams.ticketFor({ journal: chosen, isLive, machines: machine }));
   });
@@ -137,13 +152,14 @@ function addRoutes(
   // What this throws goes on to the server's own handler.
   api.setErrorHandler((error) => {
     if (error instanceof FormatError) throw new Problem(422, error.message);
+    if (error instanceof UserError) throw new Problem(400, error.message);
     const isUnexpected = !(error instanceof Problem) && (error as { statusCode?: number }).statusCode === undefined;
     throw isUnexpected && !engine.isWell ? new Problem(503, `the store is failing: ${messageOf(error)}`) : error;
   });
 }
 
-function addStately(app: FastifyInstance, site: Site, inspector: URL): StatelyStreams {
-  const streams = new StatelyStreams(site);
+function addStately(app: FastifyInstance, context: Context, inspector: URL): StatelyStreams {
+  const streams = new StatelyStreams(context);
   app.server.on('upgrade', (request, socket) => streams.upgrade(request, socket));
   app.addHook('preClose', (done) => {
     streams.close();
@@ -153,16 +169,21 @@ function addStately(app: FastifyInstance, site: Site, inspector: URL): StatelySt
   return streams;
 }
 
-export function addAdminApi(app: FastifyInstance, site: Site): void {
-  const { stately } = site.settings.inspector;
-  const streams = stately ? addStately(app, site, new URL(stately)) : undefined;
+export function addAdminApi(app: FastifyInstance, context: Context): void {
+  const { stately } = context.settings.inspector;
+  const streams = stately ? addStately(app, context, new URL(stately)) : undefined;
   void app.register(
     (api, _, done) => {
-      api.addHook('onRequest', requireToken(site.settings.http.adminToken, 'http.adminToken'));
+      api.addHook('onRequest', requireOperator(context));
       // The one body is a file, and tools label those as they please.
       api.removeAllContentTypeParsers();
       api.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, parsed) => parsed(null, body));
-      addRoutes(api, site, streams);
+      addRoutes(api, context, streams);
+      addAlertsRoute(api, context);
+      addAuditRoute(api, context);
+      addActions(api, context);
+      addOverview(api, context);
+      addPeople(api, context);
       done();
     },
     { prefix: '/api/v1' },

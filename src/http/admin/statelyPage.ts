@@ -13,6 +13,7 @@ const SCRIPT_FILE = join(PACKAGE_FOLDER, 'dist/src/inspector/stately.js');
 const MESSAGE_MACHINES: MachineName[] = [
   'sdsRelay',
   'fileAvailability',
+  'emergencyAlert',
   'dispositionAggregation',
   'sdsRedelivery',
   'iwfSubmission',
@@ -71,7 +72,7 @@ export function addStatelyPage(app: FastifyInstance, inspector: URL): void {
     "connect-src 'self'",
     'img-src data:',
     `style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'`,
-    // A policy cannot name an IPv6 address.
+    // A Content-Security-Policy cannot name an IPv6 address.
     `frame-src ${inspector.hostname.startsWith('[') ? inspector.protocol : inspector.origin}`,
     "frame-ancestors 'none'",
   ].join('; ');

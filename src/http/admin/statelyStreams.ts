@@ -9,10 +9,10 @@ import { WebSocketServer, type WebSocket } from 'ws';
 import { digestOf } from '../../directory/tokens.js';
 import { FormatError } from '../../engine/format.js';
 import { journalAfter } from '../../history/follow.js';
-import { InspectEvents } from '../../history/inspectEvents.js';
+import { InspectEvents } from '../../history/replay/inspectEvents.js';
 import { rowsOf, type Journal } from '../../history/journal.js';
 import type { Cancel } from '../../platform/clock.js';
-import type { Site } from '../../roles/site.js';
+import type { Context } from '../../roles/common/context.js';
 import { Problem } from '../problems.js';
 
 export const STREAM_LIMITS = {
@@ -52,10 +52,10 @@ export class StatelyStreams {
   private readonly server = new WebSocketServer({ noServer: true, maxPayload: 1024 });
   private readonly tickets = new Map<string, Wanted & { cancel: Cancel }>();
 
-  constructor(private readonly site: Pick<Site, 'store' | 'clock' | 'log'>) {}
+  constructor(private readonly context: Pick<Context, 'store' | 'clock' | 'log'>) {}
 
   ticketFor(wanted: Wanted): { path: string; expiresAt: number } {
-    const { clock } = this.site;
+    const { clock } = this.context;
     const { streams, ticketMs } = STREAM_LIMITS;
     if (this.tickets.size + this.server.clients.size >= streams) {
       throw new Problem(503, `${streams} streams are open or awaited already`);
@@ -90,7 +90,7 @@ export class StatelyStreams {
       socket.close(CLOSE.normal, wanted.isLive ? 'the message is past its retention' : 'the export ends here');
     } catch (error) {
       if (closed.signal.aborted) return;
-      if (!(error instanceof FormatError)) this.site.log.error({ err: error }, 'a Stately stream failed');
+      if (!(error instanceof FormatError)) this.context.log.error({ err: error }, 'a Stately stream failed');
       const reason = error instanceof FormatError ? error.message : 'the stream failed; the log says why';
       socket.close(CLOSE.failed, reason.replace(/[^ -~]/g, '?').slice(0, LONGEST_CLOSE_REASON));
     }
@@ -106,9 +106,9 @@ export class StatelyStreams {
         if (signal.aborted) return;
         for (const event of events.of(row)) await send(socket, event);
       }
-      if (wanted.isLive && !(await this.site.store.summary(key))) return;
+      if (wanted.isLive && !(await this.context.store.summary(key))) return;
       events.checkReached(journal.summary.seq);
-      journal = wanted.isLive ? await journalAfter({ ...this.site, signal }, key, events.seq, Infinity) : undefined;
+      journal = wanted.isLive ? await journalAfter({ ...this.context, signal }, key, events.seq, Infinity) : undefined;
     }
   }
 
@@ -118,9 +118,9 @@ export class StatelyStreams {
       if (isAwaited) return socket.terminate();
       isAwaited = true;
       socket.ping();
-      cancel = this.site.clock.after(STREAM_LIMITS.pingMs, ping);
+      cancel = this.context.clock.after(STREAM_LIMITS.pingMs, ping);
     };
-    let cancel = this.site.clock.after(STREAM_LIMITS.pingMs, ping);
+    let cancel = this.context.clock.after(STREAM_LIMITS.pingMs, ping);
     socket.on('pong', () => (isAwaited = false)).on('close', () => cancel());
   }
 }

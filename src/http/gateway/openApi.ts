@@ -6,8 +6,11 @@ export const PREFIX = '/iwf/v1';
 
 const COMPONENTS = {
   Message: schemas.messageRequest,
+  Alert: schemas.alertRequest,
   Notification: schemas.notificationRequest,
   Acknowledgement: schemas.acknowledgement,
+  Settlement: schemas.settlement,
+  Health: schemas.healthReport,
   AffiliationChange: schemas.affiliationRequest,
   Affiliations: schemas.affiliations,
   Receipt: schemas.receipt,
@@ -44,19 +47,20 @@ function problems(own: Record<number, string>): object {
 const SUBMITTED = {
   202: { description: 'Stored, and accepted or still being tried', content: content('Receipt') },
   ...problems({
-    403: '`from` is not homed in the IWF, or the answer was SIP 403',
+    403: '`from` is not a radio of this gateway, or the answer was SIP 403',
     404: 'The answer was SIP 404',
     413: 'Too large',
     422: 'Any other SIP refusal',
+    429: 'The radio has sent more than `limits.sendsPerMinute` allows',
     502: 'The controlling function failed, or could not be reached in time',
   }),
 };
 
-const CURSOR_AHEAD = { 409: 'The feed has not reached this cursor: its store was replaced. Read again from 0' };
+const CURSOR_AHEAD = { 409: 'The cursor would pass over unread events, as after a restore. Read again from 0' };
 
 const AFFILIATED = {
   200: { description: "The user's groups", content: content('Affiliations') },
-  ...problems({ 403: '`user` is not homed in the IWF' }),
+  ...problems({ 403: '`user` is not a radio of this gateway' }),
 };
 
 const inQuery = (shape: Record<string, z.ZodType>): object[] =>
@@ -82,6 +86,14 @@ function paths(): object {
         summary: 'Send an SDS for an LMR user',
         requestBody: body('Message'),
         responses: { ...SUBMITTED, ...problems({ 409: 'The IDs belong to another message' }) },
+      },
+    },
+    '/alerts': {
+      post: {
+        operationId: 'sendAlert',
+        summary: 'Raise or cancel an emergency alert for an LMR user',
+        requestBody: body('Alert'),
+        responses: SUBMITTED,
       },
     },
     '/notifications': {
@@ -112,6 +124,22 @@ function paths(): object {
         summary: 'Take events off the feed',
         requestBody: body('Acknowledgement'),
         responses: { 204: { description: 'Acknowledged' }, ...problems(CURSOR_AHEAD) },
+      },
+    },
+    '/events/settle': {
+      post: {
+        operationId: 'settleEvent',
+        summary: 'Take one event off the feed, as taken or as failed',
+        requestBody: body('Settlement'),
+        responses: { 204: { description: 'Settled, now or before' }, ...problems(CURSOR_AHEAD) },
+      },
+    },
+    '/health': {
+      put: {
+        operationId: 'reportHealth',
+        summary: 'Say how the link to the radios is',
+        requestBody: body('Health'),
+        responses: { 204: { description: 'Noted' }, ...problems({}) },
       },
     },
     '/affiliations': {
@@ -148,7 +176,13 @@ export function openApiDocument(): object {
     security: [{ gatewayToken: [] }],
     paths: paths(),
     components: {
-      securitySchemes: { gatewayToken: { type: 'http', scheme: 'bearer', description: 'The setting `iwf.token`' } },
+      securitySchemes: {
+        gatewayToken: {
+          type: 'http',
+          scheme: 'bearer',
+          description: 'The token of one of `iwf.gateways`, or `iwf.token`',
+        },
+      },
       schemas: Object.fromEntries(Object.entries(COMPONENTS).map(([name, schema]) => [name, jsonSchemaOf(schema)])),
     },
   };

@@ -1,14 +1,17 @@
 /** The gateway API: HTTP in front of the IWF. */
-import type { FastifyInstance, FastifyReply } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
+import { sameToken } from '../../directory/tokens.js';
+import { Unavailable } from '../../engine/jobs.js';
 import { GatewayError } from '../../roles/iwf/errors.js';
 import type { Iwf } from '../../roles/iwf/iwf.js';
+import { OTHER_RADIOS } from '../../roles/iwf/radios.js';
 import * as schemas from '../../roles/iwf/schemas.js';
-import type { Site } from '../../roles/site.js';
-import { requireToken } from '../access.js';
+import type { Context } from '../../roles/common/context.js';
+import { bearerToken } from '../access.js';
 import { Problem } from '../problems.js';
 import { openApiDocument, PREFIX } from './openApi.js';
-import { streamFeed } from './stream.js';
+import { askToReconnect, streamFeed } from './stream.js';
 
 const STATUS_OF: Record<GatewayError['kind'], number> = {
   notHomedInIwf: 403,
@@ -45,9 +48,15 @@ function httpStatusFor(sipStatus: number): number {
 
 function sendReceipt(reply: FastifyReply, receipt: schemas.Receipt): FastifyReply {
   if (receipt.outcome !== 'refused') return reply.code(202).send(receipt);
-  const { conversationId, messageId, sipStatus, warning } = receipt;
+  const { conversationId, messageId, sipStatus, warning, retryAfter } = receipt;
+  if (retryAfter !== undefined) reply.header('retry-after', String(retryAfter));
   const detail = `refused with SIP ${sipStatus}${warning ? `: ${warning}` : ''}`;
-  throw new Problem(httpStatusFor(sipStatus), detail, { sipStatus, warning, conversationId, messageId });
+  throw new Problem(retryAfter === undefined ? httpStatusFor(sipStatus) : 429, detail, {
+    sipStatus,
+    warning,
+    conversationId,
+    messageId,
+  });
 }
 
 function whenClosed({ raw }: FastifyReply): AbortSignal {
@@ -56,47 +65,98 @@ function whenClosed({ raw }: FastifyReply): AbortSignal {
   return controller.signal;
 }
 
-export function addGatewayRoutes(app: FastifyInstance, { settings, log }: Site, iwf: Iwf): void {
-  const { feed } = iwf;
+/** The name of the gateway whose token the request bears. Tokens are those of the last reload. */
+function gatewayAsking({ directory }: Context, request: FastifyRequest): string {
+  const { token, gateways } = directory.latest.iwf;
+  const given = bearerToken(request);
+  const found = [...gateways, { name: OTHER_RADIOS, token }].find((each) => sameToken(given, each.token));
+  if (found) return found.name;
+  const setting = gateways.length > 0 ? 'one of iwf.gateways, or iwf.token' : 'iwf.token';
+  throw new Problem(401, `this route needs the token of ${setting}, as "Authorization: Bearer <token>"`);
+}
+
+export function addGatewayRoutes(app: FastifyInstance, context: Context, iwf: Iwf): void {
+  const gatewayOf = (request: FastifyRequest): string => gatewayAsking(context, request);
+
+  async function readEvents(request: FastifyRequest, reply: FastifyReply): Promise<object | undefined> {
+    const { query, headers } = request;
+    const resumed = headers['last-event-id'];
+    const { after, acknowledge, wait, limit } = parse(schemas.feedQuery, {
+      ...(query as object),
+      ...(resumed && { after: resumed }),
+    });
+    const gateway = gatewayOf(request);
+    const feed = iwf.feedOf(gateway);
+    const signal = whenClosed(reply);
+    const isStream = /\btext\/event-stream\b/i.test(headers.accept ?? '');
+    const read = async (from: number, waitMs: number, most?: number): Promise<schemas.FeedEvent[]> => {
+      const events = await feed.read({ after: from, limit: most, waitMs, signal });
+      // A reload may have withdrawn the token during the wait.
+      if (gatewayOf(request) !== gateway) throw new Problem(401, 'the token now belongs to another gateway');
+      iwf.ledger.noteHeard(gateway);
+      return events;
+    };
+    try {
+      return await feed.admit(async () => {
+        await (acknowledge === 'true' ? feed.acknowledge(after) : feed.check(after));
+        if (!isStream) return { events: await read(after, wait * 1000, limit) };
+        await streamFeed(reply, read, { after, signal }, context.log);
+        return undefined;
+      });
+    } catch (error) {
+      const mayPass = error instanceof Unavailable || (error instanceof GatewayError && STATUS_OF[error.kind] === 503);
+      if (!isStream || !mayPass) throw error;
+      askToReconnect(reply);
+      return undefined;
+    }
+  }
 
   function routes(api: FastifyInstance, _: unknown, done: () => void): void {
-    api.addHook('onRequest', requireToken(settings.iwf.token, 'iwf.token'));
+    api.addHook('onRequest', (request, _reply, next) => {
+      iwf.ledger.noteHeard(gatewayOf(request));
+      next();
+    });
     api.setErrorHandler((error) => {
       throw error instanceof GatewayError ? new Problem(STATUS_OF[error.kind], error.message, error.ids) : error;
     });
 
-    api.post('/messages', async ({ body }, reply) =>
-      sendReceipt(reply, await iwf.send(parse(schemas.messageRequest, body))),
+    api.post('/messages', async (request, reply) =>
+      sendReceipt(reply, await iwf.send(parse(schemas.messageRequest, request.body), gatewayOf(request))),
     );
 
-    api.post('/notifications', async ({ body }, reply) =>
-      sendReceipt(reply, await iwf.notify(parse(schemas.notificationRequest, body))),
+    api.post('/alerts', async (request, reply) =>
+      sendReceipt(reply, await iwf.alert(parse(schemas.alertRequest, request.body), gatewayOf(request))),
     );
 
-    // HEAD would acknowledge, and show nothing.
-    api.get('/events', { exposeHeadRoute: false }, ({ query, headers }, reply) => {
-      const resumed = headers['last-event-id'];
-      const { after, wait, limit } = parse(schemas.feedQuery, {
-        ...(query as object),
-        ...(resumed && { after: resumed }),
-      });
-      const signal = whenClosed(reply);
-      return feed.admit(async () => {
-        await feed.acknowledge(after);
-        if (/\btext\/event-stream\b/i.test(headers.accept ?? ''))
-          return streamFeed(reply, feed, { after, signal }, log);
-        return { events: await feed.read({ after, limit, waitMs: wait * 1000, signal }) };
-      });
-    });
+    api.post('/notifications', async (request, reply) =>
+      sendReceipt(reply, await iwf.notify(parse(schemas.notificationRequest, request.body), gatewayOf(request))),
+    );
 
-    api.post('/events/ack', async ({ body }, reply) => {
-      await feed.acknowledge(parse(schemas.acknowledgement, body).cursor);
+    // No HEAD route: it would acknowledge events and return none.
+    api.get('/events', { exposeHeadRoute: false }, readEvents);
+
+    api.post('/events/ack', async (request, reply) => {
+      await iwf.feedOf(gatewayOf(request)).acknowledge(parse(schemas.acknowledgement, request.body).cursor);
       return reply.code(204).send();
     });
 
-    api.get('/affiliations', ({ query }) => iwf.groupsOf(parse(schemas.affiliationQuery, query).user));
+    api.post('/events/settle', async (request, reply) => {
+      await iwf.feedOf(gatewayOf(request)).settle(parse(schemas.settlement, request.body));
+      return reply.code(204).send();
+    });
 
-    api.put('/affiliations', ({ body }) => iwf.affiliate(parse(schemas.affiliationRequest, body)));
+    api.put('/health', async (request, reply) => {
+      await iwf.ledger.noteHealth(gatewayOf(request), parse(schemas.healthReport, request.body));
+      return reply.code(204).send();
+    });
+
+    api.get('/affiliations', (request) =>
+      iwf.groupsOf(parse(schemas.affiliationQuery, request.query).user, gatewayOf(request)),
+    );
+
+    api.put('/affiliations', (request) =>
+      iwf.affiliate(parse(schemas.affiliationRequest, request.body), gatewayOf(request)),
+    );
 
     api.get('/openapi.json', () => openApiDocument());
     done();

@@ -1,5 +1,5 @@
 /** A chart for each machine of the message, with the states of its instances lit. */
-import type { InstanceState } from '../../history/story.js';
+import type { InstanceState } from '../../history/story/story.js';
 import { chartFrame, lightStates, loadChart, openChart } from '../chart.js';
 import { button, centre, fill, h } from '../dom.js';
 import { number } from '../format.js';

@@ -1,5 +1,5 @@
 /** The SIP exchange as a ladder diagram: a grid with two tracks for each party, so that its line lies between them. */
-import type { Arrow, Party, StoryStep } from '../../history/story.js';
+import type { Arrow, Party, StoryStep } from '../../history/story/story.js';
 import { centre, fill, h, type Child } from '../dom.js';
 import { number, timeOfDay } from '../format.js';
 import { foreign, panel } from '../widgets.js';
@@ -9,7 +9,7 @@ import { stepAddress } from './stepper.js';
 const ORDER: Party['role'][] = ['sender', 'other', 'server', 'recipient', 'recipients', 'gateway'];
 const SERVER: Party = { role: 'server', id: 'server' };
 const NAMES = new Map([
-  ['server', 'This server'],
+  ['server', 'Server'],
   ['recipients', 'Recipients'],
   ['gateway', 'Gateway'],
 ]);

@@ -1,23 +1,25 @@
 /** Each recipient's state, worst first. */
-import type { RecipientState, Standing } from '../../history/story.js';
+import type { RecipientState } from '../../history/story/story.js';
 import { amended, go } from '../address.js';
 import { fill, form, h, type Child } from '../dom.js';
-import { number, timeOfDay } from '../format.js';
-import { empty, foreign, mcdataId, panel, table } from '../widgets.js';
+import { dateTime, number, timeOfDay } from '../format.js';
+import { empty, foreign, mcdataId, panel, STANDINGS, table } from '../widgets.js';
 import { timeLeft } from './countdown.js';
 import type { Part, Scene } from './scene.js';
 
-/** In the order of the API's list. */
-const STANDINGS: Standing[] = ['failed', 'retrying', 'sending', 'waiting', 'done'];
 const PAGE_SIZE = 100;
 
 const userAddress = (user: string | undefined): string => amended({ user, skip: undefined });
 
-function rowOf({ id, standing, text, since, nextTryAt }: RecipientState): Child[] {
+function rowOf({ id, standing, text, since, nextTryAt, waitsUntil }: RecipientState): Child[] {
   return [
     h('a', { href: userAddress(id), title: 'Show this recipient alone', 'data-key': id }, mcdataId(id)),
     h('span', { class: `standing ${standing}` }, standing),
-    [foreign(text), nextTryAt !== undefined && ['; next try ', timeLeft(nextTryAt)]],
+    [
+      foreign(text),
+      waitsUntil !== undefined && [` until ${dateTime(waitsUntil)} UTC (`, timeLeft(waitsUntil), ')'],
+      nextTryAt !== undefined && ['; next try ', timeLeft(nextTryAt)],
+    ],
     h('time', {}, timeOfDay(since)),
   ];
 }

@@ -1,4 +1,4 @@
-import type { Story } from '../../history/story.js';
+import type { Story } from '../../history/story/story.js';
 import type { Stretch } from './steps.js';
 
 /** All that the parts of a message's view draw from. */

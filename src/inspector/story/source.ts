@@ -1,5 +1,5 @@
 /** Where a story comes from: the store, or an exported file that the server plays without keeping it. */
-import type { Story } from '../../history/story.js';
+import type { Story } from '../../history/story/story.js';
 import type { Values } from '../address.js';
 import { api, ApiError } from '../api.js';
 
@@ -7,7 +7,7 @@ import { api, ApiError } from '../api.js';
 const LARGEST_EXPORT_MIB = 64;
 
 export interface Source {
-  /** Of a stored message. Only such a story goes on. */
+  /** Set for a stored message. Only such a story can gain new steps. */
   key?: string;
   fileName?: string;
   tell(query: Values, signal: AbortSignal): Promise<Story>;

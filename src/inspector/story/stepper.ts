@@ -6,7 +6,7 @@ import { foreign } from '../widgets.js';
 import type { Part, Scene } from './scene.js';
 import type { Source } from './source.js';
 
-/** Each position costs the server a replay, so a slider on the move asks for none. */
+/** Each position costs the server a replay, so none is requested until the slider has rested this long. */
 const SETTLE_MS = 80;
 
 /** The slider's positions count from 1: every step, or those that concern the chosen user. */

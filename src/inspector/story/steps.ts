@@ -1,5 +1,5 @@
 /** The steps that the ladder shows. A large group has tens of thousands, so this holds a stretch of them. */
-import type { Story, StoryStep } from '../../history/story.js';
+import type { Story, StoryStep } from '../../history/story/story.js';
 import type { Source } from './source.js';
 
 const STRETCH = 100;
@@ -8,7 +8,7 @@ const MOST_OF_USER = 1000;
 
 export interface Stretch {
   user?: string;
-  /** `steps` has all that lie after the one step and up to the other, and that concern `user`. */
+  /** `steps` has every step after `afterSeq` and up to `untilSeq` that concerns `user`. */
   afterSeq: number;
   untilSeq: number;
   steps: StoryStep[];

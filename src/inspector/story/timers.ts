@@ -1,12 +1,12 @@
 /** The timers that run, counting down. */
-import type { RunningTimer } from '../../history/story.js';
+import type { RunningTimer } from '../../history/story/story.js';
 import { fill, h } from '../dom.js';
 import { dateTime, number } from '../format.js';
 import { foreign, panel } from '../widgets.js';
 import { barLeft, timeLeft } from './countdown.js';
 import type { Part } from './scene.js';
 
-/** Of those that each serve one party. A group can have two for every member. */
+/** How many per-recipient timers are shown. A group can have two for every member. */
 const MOST_OF_PARTIES = 4;
 
 const MEANINGS = new Map([
@@ -14,7 +14,8 @@ const MEANINGS = new Map([
   ['TDC2', 'the file stops being available'],
   ['TDP1', 'deliver again'],
   ['backOff', 'try again'],
-  ['delivery', 'give up'],
+  ['delivery', 'try a last time'],
+  ['lastAnswer', 'give up'],
   ['gateway', 'stop waiting for the gateway'],
 ]);
 

@@ -1,5 +1,5 @@
 /** One message: follows its story, and hands each new scene to the parts. */
-import type { Story } from '../../history/story.js';
+import type { Story } from '../../history/story/story.js';
 import { wholeNumber, type View } from '../address.js';
 import { fill, h } from '../dom.js';
 import { keepUp, POLL_MS, restAfter } from '../live.js';
@@ -73,7 +73,7 @@ export function storyView(source: Source): View {
     });
   }
 
-  /** A notification that was refused leaves no step, yet may be the whole answer. */
+  /** A refused notification leaves no step in the journal, yet may be why a recipient seems not to have answered. */
   function watchRefusals(key: string, signal: AbortSignal): Promise<void> {
     // The story's own alert tells of any failure.
     return keepUp(signal, h('div'), async () => {

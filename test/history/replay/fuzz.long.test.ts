@@ -1,16 +1,17 @@
 /** Whatever a snapshot or an exported file holds, each reader gives a value or its own kind of error. */
 import { beforeAll, expect, it } from '@jest/globals';
 import fc from 'fast-check';
-import { explainSaved } from '../../src/cli/decodeSaved.js';
-import { replayLines } from '../../src/cli/replayText.js';
-import { decodeSnapshot, pack, unpack } from '../../src/engine/format.js';
-import { readExport } from '../../src/history/exportFile.js';
-import { replay } from '../../src/history/index.js';
-import { InspectEvents } from '../../src/history/inspectEvents.js';
-import { journalOf } from '../../src/history/journal.js';
-import { Stories } from '../../src/history/stories.js';
-import { fuzzOptions } from '../support/fuzz.js';
-import { groupScene, rewritten } from './scene.js';
+import { explainSaved } from '../../../src/cli/decode/decodeSaved.js';
+import { replayLines } from '../../../src/cli/history/replayText.js';
+import { decodeSnapshot, pack, unpack } from '../../../src/engine/format.js';
+import { currentMachines } from '../../../src/procedures/current.js';
+import { readExport } from '../../../src/history/replay/exportFile.js';
+import { replay } from '../../../src/history/index.js';
+import { InspectEvents } from '../../../src/history/replay/inspectEvents.js';
+import { journalOf } from '../../../src/history/journal.js';
+import { Stories } from '../../../src/history/story/stories.js';
+import { fuzzOptions } from '../../support/fuzz.js';
+import { groupScene, rewritten } from '../scene.js';
 
 const TIMEOUT_MS = 60_000 + fuzzOptions.numRuns * 50;
 
@@ -101,7 +102,7 @@ it(
   () =>
     fc.assert(
       fc.asyncProperty(damage, async (harm) => {
-        await valueOr('FormatError', () => decodeSnapshot(harm(snapshot)));
+        await valueOr('FormatError', () => decodeSnapshot(harm(snapshot), currentMachines));
         await valueOr('UserError', () => explainSaved(harm(snapshot)));
       }),
       fuzzOptions,

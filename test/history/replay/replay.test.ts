@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
-import type { Entry, SavedRecord } from '../../src/engine/format.js';
-import { replay, type Replay } from '../../src/history/index.js';
-import { idOf } from '../support/site.js';
-import { groupScene, repacked, rewritten } from './scene.js';
+import type { SavedRecord } from '../../../src/engine/format.js';
+import { replay, type Replay } from '../../../src/history/index.js';
+import { idOf } from '../../support/site.js';
+import { groupScene, repacked, rewritten, withLaterTimers } from '../scene.js';
 
 const HOUR = 3_600_000;
 const [ANA, BEN, CY] = ['ana', 'ben', 'cy'].map(idOf) as [string, string, string];
@@ -26,7 +26,7 @@ describe('a replay', () => {
         requests: [BEN, CY].map((to) => ({ to, what: 'SDS' })),
       },
       { seq: 2, event: 'send.reached' },
-      { seq: 3, event: 'send.failed', timersStarted: [{ name: 'backOff' }, { name: 'delivery' }] },
+      { seq: 3, event: 'send.failed', timersStarted: [{ name: 'delivery' }] },
       { seq: 4, event: 'pf.notification', timersStarted: [{ name: 'TDC1', dueAt: steps[3]!.at + HOUR }] },
     ]);
   });
@@ -45,7 +45,7 @@ describe('a replay', () => {
 describe('verifying', () => {
   it('stops at the first step whose results differ', () => {
     const changed = rewritten(file, ({ rows }) => {
-      for (const row of rows.slice(2)) row.entry = repacked<Entry>(row.entry, (entry) => (entry.at += 1));
+      for (const row of rows.slice(2)) row.entry = withLaterTimers(row.entry);
     });
     const { steps, difference } = replay(changed, { verify: true });
     expect([steps.length, difference]).toMatchObject([3, { seq: 3, where: 'results' }]);
@@ -81,8 +81,15 @@ describe('what if', () => {
 
   it('the clock had advanced: no timer fires early', () => {
     const aggregate = `aggregate of 1 to ${ANA}`;
-    expect(sent(replay(file, { actions: [{ advance: HOUR - 1 }] })).slice(2)).toEqual([`SDS to ${CY}`]);
-    expect(sent(replay(file, { actions: [{ advance: HOUR }] })).slice(2)).toEqual([`SDS to ${CY}`, aggregate]);
+    const after = (advance: number) => sent(replay(file, { timers: { delivery: 2 * HOUR }, actions: [{ advance }] }));
+    expect([after(HOUR - 1).slice(2), after(HOUR).slice(2)]).toEqual([[], [aggregate]]);
+  });
+
+  it('the time for delivery had been 5 s', () => {
+    const { steps } = replay(file, { timers: { delivery: 5000 }, actions: [{ advance: HOUR }] });
+    const lastTry = steps.find(({ event }) => event === 'after delivery')!;
+    expect(lastTry.at - steps[0]!.at).toBe(5000);
+    expect(steps.flatMap(({ transitions }) => transitions.map(({ to }) => to))).toContain('abandoned');
   });
 
   it('nobody answers: what is still awaited is named', () => {
@@ -136,16 +143,17 @@ it.each<[string, () => Uint8Array, string]>([
   ['without its last step', () => rewritten(file, ({ rows }) => rows.pop()), 'step 4 is missing'],
   ['without its first step', () => rewritten(file, ({ rows }) => rows.shift()), 'step 1 is missing'],
   ['out of order', () => rewritten(file, ({ rows }) => rows.reverse()), 'out of order'],
-  [
-    'of a newer machine',
-    () =>
-      rewritten(file, ({ rows: [first] }) => {
-        first!.snapshot = repacked<SavedRecord>(first!.snapshot!, ({ instances }) => (instances[0]![1].version = '99'));
-      }),
-    'sdsRelay was saved by version 99 of its machine',
-  ],
 ])('a file that is %s gets a plain error', (_, damaged, why) => {
   expect(() => replay(damaged(), { verify: true })).toThrow(
     expect.objectContaining({ name: 'UserError', message: expect.stringContaining(why) }),
   );
+});
+
+it('a file of a newer machine is told as it was recorded, and the difference names the version', () => {
+  const newer = rewritten(file, ({ rows: [first] }) => {
+    first!.snapshot = repacked<SavedRecord>(first!.snapshot!, ({ instances }) => (instances[0]![1].version = '99'));
+  });
+  const { steps, difference } = replay(newer);
+  expect(steps.map(({ text }) => text)).toEqual(replay(file).steps.map(({ text }) => text));
+  expect(difference?.error).toContain('sdsRelay was saved by version 99 of its machine');
 });

@@ -1,11 +1,15 @@
 /** Why did that unit never confirm? */
 import { expect, it } from '@jest/globals';
-import type { Story } from '../../src/history/story.js';
-import { get, offer, upload } from '../e2e/fileTools.js';
-import { Gateway } from '../support/gateway.js';
-import { ASKS, freshIds } from '../support/octets.js';
-import { HARBOUR } from '../support/site.js';
-import { standings, startScene } from './scene.js';
+import type { Story } from '../../../src/history/story/story.js';
+import { stepText } from '../../../src/history/story/wording.js';
+import { oneToOne } from '../../machines/facts.js';
+import { Walk } from '../../machines/walk.js';
+import { silence } from '../../e2e/deliveryTools.js';
+import { get, offer, upload } from '../../e2e/fileTools.js';
+import { Gateway } from '../../support/gateway.js';
+import { ASKS, freshIds } from '../../support/octets.js';
+import { HARBOUR } from '../../support/site.js';
+import { standings, startScene } from '../scene.js';
 
 const RADIO = 'sip:radio-7@lmr.example';
 
@@ -55,9 +59,25 @@ it('it did, but the sender could not be told', async () => {
   ana.answer = () => ({ status: 480 });
   await ben.notify(ids, 'DELIVERED_AND_READ', { to: ana.id });
   const words = 'reported DELIVERED_AND_READ; the sender';
-  expect(await standingWhen(`${words} has not been told yet: 480 (Temporarily Unavailable)`)).toBe('retrying');
+  expect(await standingWhen(`${words} has not been told yet: 480 (Temporarily Unavailable)`)).toBe('done');
   ana.answer = () => ({ status: 403 });
-  expect(await standingWhen(`${words} was never told: 403 (Forbidden)`)).toBe('failed');
+  expect(await standingWhen(`${words} was never told: 403 (Forbidden)`)).toBe('done');
+});
+
+it("a report that is held for a recipient is told in words, and not by its event's name", () => {
+  for (const type of ['report.held', 'report.released']) {
+    const walk = new Walk();
+    walk.tell('sdsRelay', oneToOne());
+    expect(stepText(walk.record, walk.tell('sdsRelay', { type }))).toMatch(/^a report .* for a recipient/);
+  }
+});
+
+it('it was silent, and the ladder draws no answer from it', async () => {
+  const { ana, ben, ids, until } = await sceneOfOne({ sip: { t1: '10ms' } });
+  ben.answer = silence;
+  await ana.sds(ids, { to: ben.id });
+  const { steps } = await until(ids, ({ recipients }) => recipients[0]!.status === 408);
+  expect(steps[1]).toMatchObject({ text: expect.stringContaining(`to ${ben.id} gets no answer`), arrows: [] });
 });
 
 it('it is a radio, and the gateway has yet to take the SDS, or to report', async () => {
