@@ -2,15 +2,19 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { UserError } from '../platform/errors.js';
-import { addCheckCommand } from './check.js';
-import { addClientCommands } from './clientCommands.js';
-import { addDecodeCommand } from './decode.js';
-import { addHistoryCommands } from './historyCommands.js';
-import { addDemoCommand } from './demo.js';
-import { addInitCommand } from './init.js';
-import { addServeCommand } from './serve.js';
-import { addSimulatorCommand } from './simulatorCommand.js';
-import { addStoreCommands } from './storeCommands.js';
+import { addCheckCommand } from './service/check.js';
+import { addClientCommands } from './client/commands.js';
+import { addDecodeCommand } from './decode/decode.js';
+import { addHistoryCommands } from './history/commands.js';
+import { addDemoCommand } from './demo/command.js';
+import { addInitCommand } from './service/init.js';
+import { addOperatorCommands } from './operator/commands.js';
+import { addRepairCommand } from './store/repairCommand.js';
+import { addServeCommand } from './service/serve.js';
+import { addSimulatedTerminalCommand } from './gateway/simulatedTerminalCommand.js';
+import { addGatewayCommand } from './gateway/command.js';
+import { addSimulatorCommand } from './gateway/simulatorCommand.js';
+import { addStoreCommands } from './store/commands.js';
 
 const { version } = createRequire(import.meta.url)('mcdata-engine/package.json') as { version: string };
 
@@ -24,10 +28,14 @@ addInitCommand(program);
 addCheckCommand(program);
 addServeCommand(program);
 addClientCommands(program);
+addGatewayCommand(program);
 addSimulatorCommand(program);
+addSimulatedTerminalCommand(program);
 addHistoryCommands(program);
+addOperatorCommands(program);
 addDecodeCommand(program);
 addStoreCommands(program);
+addRepairCommand(program);
 
 // `mcdata ls | head` closes the pipe early, and that is no fault.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,7 +1,7 @@
 /** Answers a SIP core's digest challenge (RFC 3261 22.4, RFC 8760). */
 import { createHash } from 'node:crypto';
-import type { SipResponse } from '../sip/message.js';
-import { quote } from '../sip/uri.js';
+import type { SipResponse } from '../sip/message/message.js';
+import { quote } from '../sip/message/uri.js';
 
 export interface DigestInput {
   username: string;

@@ -1,8 +1,11 @@
 /** Every bound of the client, and what happens past it. */
 export const CLIENT_LIMITS = {
-  /** Received messages whose repeat is known as one. The oldest is forgotten. */
+  /** Received messages that are remembered to detect duplicates. The oldest is forgotten. */
   receipts: 10_000,
-  /** The same for notifications, which come 10,000 to a large group's message. Between half and all are remembered. */
+  /**
+   * The same for notifications, of which one message to a large group brings 10,000. At least half this many are
+   * remembered.
+   */
   notifications: 100_000,
   /** Notifications that the server has not yet taken. New messages get 480. */
   owedNotifications: 1000,
@@ -10,6 +13,8 @@ export const CLIENT_LIMITS = {
   retryMs: 60_000,
   /** How long a notification is tried. A warning is then emitted. */
   owedRetryMs: 600_000,
+  /** The longest wait between two tries to register again. */
+  registerAgainMs: 15_000,
   /** How long `close` waits for owed notifications, and then for logging off. */
   closeMs: 3000,
   /** From the 200 of a discovery request to the storage's address. */
@@ -18,6 +23,8 @@ export const CLIENT_LIMITS = {
   storages: 1000,
   /** A transfer in which no octet moves fails. */
   stalledTransferMs: 60_000,
+  /** How long a download waits for the server to offer a file by INVITE again. */
+  nextOfferMs: 120_000,
   /** Of a refusal's explanation. The rest is not read. */
   refusalOctets: 4096,
   /** Of a saved file's name, which is cut to fit. */

@@ -1,21 +1,28 @@
-/** The client's SIP link with its server: one address, from which alone requests are believed. */
+/** The client's SIP link with its server. Requests are accepted only from the server's address. */
 import { lookup } from 'node:dns/promises';
 import { setMaxListeners } from 'node:events';
-import { ICSI } from '../codec/constants.js';
+import { hostname } from 'node:os';
+import { ICSI, MEDIA_TYPE } from '../codec/constants.js';
+import { MsrpEndpoint } from '../msrp/endpoint.js';
+import { SDP_TYPE } from '../msrp/sdp.js';
 import type { Clock } from '../platform/clock.js';
 import { messageOf } from '../platform/errors.js';
 import { silentLog } from '../platform/log.js';
 import type { Random } from '../platform/random.js';
-import { SipEndpoint } from '../sip/endpoint.js';
-import { formatHostPort, type Listener } from '../sip/hop.js';
-import type { Answer, HeaderList, Outcome, SipRequest, SipResponse } from '../sip/message.js';
-import { SocketTransport } from '../sip/socketTransport.js';
-import { trustedSources } from '../sip/trust.js';
-import { ACCEPT_CONTACT, retryAfterMs, warningText } from '../wire/headers.js';
-import { MESSAGE_BODY_TYPES, writeParcel, type ServiceParcel } from '../wire/parcel.js';
+import { CALL_METHODS } from '../sip/dialog/outgoingCalls.js';
+import { SipEndpoint, type EndpointOptions } from '../sip/endpoint.js';
+import { formatHostPort } from '../sip/transport/hop.js';
+import type { HeaderList, Outcome, SipResponse } from '../sip/message/message.js';
+import { hostOf } from '../sip/message/uri.js';
+import { SocketTransport } from '../sip/transport/socketTransport.js';
+import { trustedSources } from '../sip/transport/trust.js';
+import { ACCEPT_CONTACT, icsiNameOf, retryAfterMs, warningText } from '../wire/headers.js';
+import { MESSAGE_BODY_TYPES, writeBodies, type McdataRequest } from '../wire/bodies.js';
+import { Leg } from '../wire/mediaPlane/leg.js';
 import { answerChallenge } from './digest.js';
 import { ClientError } from './error.js';
 import { CLIENT_LIMITS } from './limits.js';
+import { isWildcard, listenersTowards, ownAddressTowards } from './listeners.js';
 import type { Profile } from './profile.js';
 
 export interface Ports {
@@ -31,10 +38,12 @@ export interface Request {
   headers: HeaderList;
   contentType?: string;
   body?: Uint8Array;
-  /** Requests that share one count up together. */
+  /** Requests that share a sequence have one Call-ID and a rising CSeq. */
   sequence?: Sequence;
-  /** Nobody waits for it, so it is tried for longer, and also while the server is away. */
+  /** No caller awaits it, so it is retried for longer, and also while the server is unreachable. */
   isOwed?: boolean;
+  /** A failure that the caller takes as it takes a 2xx. */
+  expects?: number;
 }
 
 export interface Sequence {
@@ -42,9 +51,18 @@ export interface Sequence {
   cseq: number;
 }
 
-const TEMPORARY_STATUSES = [408, 480, 500, 503];
+const TEMPORARY_STATUSES = [408, 480, 500, 502, 503, 504];
 const FIRST_WAIT_MS = 1000;
 const LONGEST_WAIT_MS = 30_000;
+
+/** 9.2.2.2.1: a request to one user may be answered 300, if that is an alias. */
+export const redirectionOf = ({ info }: McdataRequest): number | undefined =>
+  info?.requestType?.startsWith('one-to-one') && !info.calledAlias ? 300 : undefined;
+
+const serviceHeaders = (service: keyof typeof ACCEPT_CONTACT): HeaderList => [
+  ...ACCEPT_CONTACT[service],
+  ['P-Preferred-Service', ICSI[service]],
+];
 
 function refusal({ status, reason, headers }: SipResponse): ClientError {
   const text = warningText(headers.get('warning'));
@@ -64,7 +82,15 @@ function waitAfter(outcome: Outcome, tries: number, isOwed: boolean): number | u
 }
 
 export class Link {
+  /** RFC 3608: the route that the registrar gave, for every other request. */
+  serviceRoute: readonly string[] = [];
+  /** Told when the connection ends by which the server may be reaching the client. */
+  onLost: (() => void) | undefined;
+  /** Names this host and port, whichever address and transport lead to the server. */
+  place = '';
   private endpoint: SipEndpoint | undefined;
+  private msrp: MsrpEndpoint | undefined;
+  private readonly legs = new Set<Leg>();
   private readonly closing = new AbortController();
 
   constructor(
@@ -79,7 +105,7 @@ export class Link {
   }
 
   /** Resolves to the URI at which the client is reached. */
-  async start(onRequest: (request: SipRequest) => Promise<Answer> | Answer): Promise<string> {
+  async start(onRequest: EndpointOptions['onRequest']): Promise<string> {
     const { server, tls = {} } = this.profile;
     const found = await lookup(server.host, { all: true }).catch((error: unknown) => {
       throw new ClientError('unreachable', `cannot find the server ${server.host}: ${messageOf(error)}`);
@@ -89,38 +115,85 @@ export class Link {
     const pems = Object.fromEntries(
       Object.entries(tls).map(([name, pem]) => [name, pem ? Buffer.from(pem) : undefined]),
     );
+    const towards = addresses.find((each) => !each.includes(':')) ?? addresses[0] ?? '';
+    const listeners = listenersTowards(towards, this.profile);
+    const isEverywhere = listeners.some(({ host }) => isWildcard(host));
+    const onHopLost = (): void => this.onLost?.();
     const parts = { ...this.ports, log: silentLog };
     const endpoint = new SipEndpoint({
       ...parts,
-      transport: new SocketTransport({ ...parts, listeners: this.listenersTowards(addresses), tls: pems }),
-      methods: ['MESSAGE'],
-      accept: MESSAGE_BODY_TYPES,
+      transport: new SocketTransport({ ...parts, listeners, tls: pems, onHopLost }),
+      advertise: isEverywhere ? await ownAddressTowards(towards, server.port) : undefined,
+      methods: ['MESSAGE', 'NOTIFY', ...CALL_METHODS],
+      accept: [...MESSAGE_BODY_TYPES, MEDIA_TYPE.pidf, SDP_TYPE],
       isTrusted: ({ address }) => isServer(address),
       onRequest,
     });
-    await endpoint.start().catch((error: unknown) => {
+    const [first] = await endpoint.start().catch((error: unknown) => {
       throw new ClientError('listen', messageOf(error));
     });
     this.endpoint = endpoint;
+    this.msrp = new MsrpEndpoint({
+      ...parts,
+      listeners: [],
+      advertise: hostOf(endpoint.contact())?.replace(/^\[|\]$/g, ''),
+      tls: pems,
+    });
+    const own = first && formatHostPort(isEverywhere ? { ...first, host: hostname() } : first);
+    this.place = `sip:${own}${tls.key ? ';transport=tls' : ''}`;
     return endpoint.contact();
   }
 
   /** 6.2.4.1. */
-  message(parcel: ServiceParcel, isOwed = false): Promise<SipResponse> {
-    const headers = [...ACCEPT_CONTACT[parcel.service], ['P-Preferred-Service', ICSI[parcel.service]] as const];
-    return this.request({ method: 'MESSAGE', headers, isOwed, ...writeParcel(parcel) });
+  message(bodies: McdataRequest, isOwed = false): Promise<SipResponse> {
+    return this.request({
+      method: 'MESSAGE',
+      headers: serviceHeaders(icsiNameOf(bodies)),
+      isOwed,
+      expects: redirectionOf(bodies),
+      ...writeBodies(bodies),
+    });
   }
 
-  /** Resolves to a 2xx. Every try carries the same body, so the server takes a repeat for what it is. */
-  async request(request: Request): Promise<SipResponse> {
-    const { clock, random } = this.ports;
-    const { isOwed = false, sequence = { callId: random.uuid(), cseq: 0 } } = request;
-    const giveUpAt = clock.now() + (isOwed ? CLIENT_LIMITS.owedRetryMs : CLIENT_LIMITS.retryMs);
+  /** The server's SDP may name any host: its media need not be where its SIP core is. */
+  newLeg(request: McdataRequest): Leg {
+    const { endpoint: sip, msrp } = this;
+    if (!sip || !msrp || this.closed.aborted) throw new ClientError('closed', 'the client is not running');
+    const leg = new Leg({ ...this.ports, sip, msrp, log: silentLog, mayConnect: () => Promise.resolve(true) }, request);
+    this.legs.add(leg);
+    void leg.ended.then(() => this.legs.delete(leg));
+    return leg;
+  }
+
+  /** 9.2.3.2.3. */
+  dial(leg: Leg, service: McdataRequest['service']): Promise<Outcome> {
+    const { identity: from, psi: to, server: hop } = this.profile;
+    const headers = this.headersOf('INVITE', serviceHeaders(service));
+    const credentialsFor = (challenge: SipResponse): HeaderList[number] | undefined =>
+      this.credentialsFor(challenge, 'INVITE', to);
+    return leg.dial({ from, to, hop, headers, isFocus: false, credentialsFor });
+  }
+
+  /** Resolves to a 2xx. Every try carries the same body, so the server recognises a duplicate. */
+  request(request: Request): Promise<SipResponse> {
+    const { sequence = { callId: this.ports.random.uuid(), cseq: 0 } } = request;
+    return this.persist(() => this.authenticated(request, sequence), request);
+  }
+
+  /** Tries again for as long as the outcome asks for that. */
+  async persist(
+    tryOnce: () => Promise<Outcome>,
+    request: Pick<Request, 'isOwed' | 'expects'> = {},
+  ): Promise<SipResponse> {
+    const { clock } = this.ports;
+    const { isOwed = false } = request;
+    const giveUpAt = clock.elapsed() + (isOwed ? CLIENT_LIMITS.owedRetryMs : CLIENT_LIMITS.retryMs);
     for (let tries = 1; ; tries++) {
-      const outcome = await this.authenticated(request, sequence);
-      if (outcome.kind === 'response' && outcome.response.status < 300) return outcome.response;
+      const outcome = await tryOnce();
+      const response = outcome.kind === 'response' ? outcome.response : undefined;
+      if (response && (response.status < 300 || response.status === request.expects)) return response;
       const wait = waitAfter(outcome, tries, isOwed);
-      if (wait === undefined || clock.now() + wait > giveUpAt || this.closed.aborted) throw this.failure(outcome);
+      if (wait === undefined || clock.elapsed() + wait > giveUpAt || this.closed.aborted) throw this.failure(outcome);
       await this.within(wait);
     }
   }
@@ -142,35 +215,42 @@ export class Link {
 
   async close(): Promise<void> {
     this.closing.abort();
+    for (const leg of this.legs) leg.end('the client is closed');
+    // A datagram leaves on the next turn, and these are the last BYEs.
+    await new Promise<void>((resolve) => this.ports.clock.soon(resolve));
     await this.endpoint?.close();
-  }
-
-  private listenersTowards(addresses: string[]): Listener[] {
-    const { listen, tls } = this.profile;
-    const address = addresses.find((each) => !each.includes(':')) ?? addresses[0] ?? '';
-    const [loopback, any] = address.includes(':') ? ['::1', '::'] : ['127.0.0.1', '0.0.0.0'];
-    const { host, port } = listen ?? { host: /^(?:127\.|::1$)/.test(address) ? loopback : any, port: 0 };
-    const transports = tls?.key ? (['tls'] as const) : (['udp', 'tcp'] as const);
-    return transports.map((transport) => ({ transport, host, port }));
+    await this.msrp?.close();
   }
 
   private async authenticated(request: Request, sequence: Sequence): Promise<Outcome> {
-    const { password, identity, psi } = this.profile;
     const outcome = await this.transact(request, sequence);
-    if (outcome.kind !== 'response' || password === undefined) return outcome;
-    const username = identity.replace(/^\w+:|@.*$/g, '');
-    const { method, uri = psi } = request;
-    const cnonce = this.ports.random.uuid();
-    const credentials = answerChallenge(outcome.response, { username, password, method, uri, cnonce });
-    return credentials ? this.transact({ ...request, headers: [...request.headers, credentials] }, sequence) : outcome;
+    const { method, uri = this.profile.psi } = request;
+    const credentials = outcome.kind === 'response' && this.credentialsFor(outcome.response, method, uri);
+    if (!credentials) return outcome;
+    const headers = [...request.headers.filter(([name]) => name !== credentials[0]), credentials];
+    return this.transact({ ...request, headers }, sequence);
+  }
+
+  private credentialsFor(challenge: SipResponse, method: string, uri: string): HeaderList[number] | undefined {
+    const { password, identity, digestUser } = this.profile;
+    if (password === undefined) return undefined;
+    const username = digestUser ?? identity.replace(/^\w+:|@.*$/g, '');
+    return answerChallenge(challenge, { username, password, method, uri, cnonce: this.ports.random.uuid() });
+  }
+
+  private headersOf(method: string, own: HeaderList): HeaderList {
+    const { identity, assertIdentity } = this.profile;
+    const headers = [...own, ['P-Preferred-Identity', `<${identity}>`] as const];
+    if (method !== 'REGISTER') headers.unshift(...this.serviceRoute.map((route) => ['Route', route] as const));
+    if (assertIdentity) headers.push(['P-Asserted-Identity', `<${identity}>`]);
+    return headers;
   }
 
   private transact(request: Request, sequence: Sequence): Promise<Outcome> {
-    const { identity, assertIdentity, psi, server } = this.profile;
+    const { identity, psi, server } = this.profile;
     if (!this.endpoint) throw new ClientError('closed', 'the client has not been started');
     const { method, uri = psi, to = psi, contentType, body } = request;
-    const headers = [...request.headers, ['P-Preferred-Identity', `<${identity}>`] as const];
-    if (assertIdentity) headers.push(['P-Asserted-Identity', `<${identity}>`]);
+    const headers = this.headersOf(method, request.headers);
     const { callId } = sequence;
     const cseq = ++sequence.cseq;
     const ids = { callId, cseq, fromTag: callId.slice(-12), branch: `z9hG4bK${callId}.${cseq}` };

@@ -1,6 +1,6 @@
 /** A client's options, checked and with their defaults. */
-import { parseHop, parseListener, type Hop, type Listener } from '../sip/hop.js';
-import { canonicalUri, hostOf, isUri } from '../sip/uri.js';
+import { parseHop, parseListener, type Hop, type Listener } from '../sip/transport/hop.js';
+import { canonicalUri, hostOf, isUri } from '../sip/message/uri.js';
 import { checked, ClientError } from './error.js';
 import type { ClientOptions } from './types.js';
 

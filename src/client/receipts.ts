@@ -1,9 +1,13 @@
 /** Runs one `clientReceipt` actor for each received message, and sends the notifications that it asks for. */
 import { createActor } from 'xstate';
-import { clientReceipt, type Audience, type ReceiptEvent } from '../../machines/clientReceipt.js';
+import { clientReceipt, type Audience, type ReceiptEvent } from '../../machines/client/clientReceipt.js';
 import type { Disposition } from '../../machines/vocabulary/message.js';
-import type { Cancel, Clock } from '../platform/clock.js';
+import type { Clock } from '../platform/clock.js';
+import { actorClock } from '../wire/actorClock.js';
 import { CLIENT_LIMITS } from './limits.js';
+import type { MessageIds } from './types.js';
+
+export const keyOf = ({ conversationId, messageId }: MessageIds): string => `${messageId}/${conversationId}`;
 
 /** Never rejects. */
 type Notify = (disposition: Disposition) => Promise<void>;
@@ -26,7 +30,7 @@ export class Receipts {
     return this.owed.size < CLIENT_LIMITS.owedNotifications;
   }
 
-  /** A receipt that is forgotten here goes on working for whoever still holds its message. */
+  /** A receipt that is evicted here still works for a caller that holds its message. */
   take(key: string, arrival: ReceiptEvent, notify: Notify): Reaction & { receipt: Receipt } {
     const receipt = this.byKey.get(key) ?? this.spawn(notify);
     const reaction = receipt(arrival);
@@ -42,12 +46,7 @@ export class Receipts {
   }
 
   private spawn(notify: Notify): Receipt {
-    const actor = createActor(clientReceipt, {
-      clock: {
-        setTimeout: (callback: () => void, ms: number): Cancel => this.clock.after(ms, callback),
-        clearTimeout: (cancel: Cancel): void => cancel(),
-      },
-    });
+    const actor = createActor(clientReceipt, { clock: actorClock(this.clock) });
     let reaction: Reaction = {};
     let last = Promise.resolve();
     actor.on('answer', ({ status }) => (reaction.status = status));

@@ -1,4 +1,4 @@
-/** Saves a download under the name that its sender chose, which is trusted with nothing. */
+/** Saves a download under the name that its sender chose. That name is untrusted input. */
 import { mkdir, mkdtemp, open, rename, rm, writeFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { messageOf } from '../platform/errors.js';

@@ -2,11 +2,11 @@
 import { createReadStream } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
 import { MEDIA_TYPE } from '../codec/constants.js';
-import { writeMcdataInfo } from '../codec/mcdataInfo.js';
+import { writeMcdataInfo } from '../codec/documents/mcdataInfo.js';
 import { messageOf } from '../platform/errors.js';
 import { Lru } from '../platform/lru.js';
 import type { Random } from '../platform/random.js';
-import { hostOf } from '../sip/uri.js';
+import { hostOf } from '../sip/message/uri.js';
 import { ClientError } from './error.js';
 import { CLIENT_LIMITS } from './limits.js';
 import type { Link } from './link.js';
@@ -17,14 +17,14 @@ import type { TransferOptions } from './types.js';
 
 interface Discovery {
   found: Promise<URL>;
-  /** Only the first answer counts, and an address that nobody asked for is not believed. */
+  /** Only the first answer counts, and an unsolicited address is ignored. */
   answer?: (url: string) => void;
 }
 
 const unreadable = (path: string, cause: string): ClientError =>
   new ClientError('file', `cannot read ${path}: ${cause}`);
 
-async function sizeOf(path: string): Promise<number> {
+export async function sizeOf(path: string): Promise<number> {
   try {
     await access(path, constants.R_OK);
     const stats = await stat(path);
@@ -36,7 +36,7 @@ async function sizeOf(path: string): Promise<number> {
 }
 
 /** The first `size` octets: a file that grows meanwhile is sent as it was. */
-async function* octetsOf(path: string, size: number): AsyncGenerator<Buffer> {
+export async function* octetsOf(path: string, size: number): AsyncGenerator<Buffer> {
   if (size === 0) return;
   const stream = createReadStream(path, { end: size - 1 });
   try {

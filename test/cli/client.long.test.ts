@@ -2,10 +2,11 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
 import { Tally } from '../../src/cli/client/tally.js';
 import { HARBOUR, tempFolder } from '../support/site.js';
-import { ANA, BEN, CY, fileWith, launch, startStation } from './tools.js';
+import { ANA, BEN, CY, fileWith, launch, startStation } from '../client/tools.js';
 
 const ON_A_TERMINAL = ['--import', 'data:text/javascript,process.stderr.isTTY=true'];
 
@@ -56,7 +57,22 @@ describe('mcdata send', () => {
     expect((await send('--to', 'ben', '--no-wait', 'Hi').ended).code).toBe(0);
   });
 
-  it("still sends while the user's own listener holds the contact", async () => {
+  it("hears its notifications through the user's own mcdata listen, also after that was killed and started again", async () => {
+    const { station, send, listen } = await startDesk();
+    await station.client('ben');
+    const killed = await listen('ana');
+    killed.child.kill('SIGKILL');
+    await killed.ended;
+    const listener = await listen('ana');
+    expect(await send('--to', 'ben', 'Hi').ended).toEqual({
+      code: 0,
+      stdout: expect.stringMatching(/^Accepted as .*\n {2}ben@mcdata.example: delivered\n1 of 1 delivered.\n$/),
+      stderr: '',
+    });
+    await listener.prints('ben@mcdata.example: delivered');
+  });
+
+  it("still sends while another program holds the user's contact", async () => {
     const { station, send } = await startDesk();
     const [ana] = [await station.client('ana'), await station.client('ben')];
     const { code, stderr } = await send('--to', 'ben', 'Hi').ended;
@@ -96,6 +112,15 @@ describe('mcdata listen', () => {
     expect((await sender.ended).code).toBe(0);
     const stdout = 'ana@mcdata.example: \\u001b[2Jkai\\u009b4\\u202e\\u000d\\nnext ⚓\n';
     expect(await listener.ended).toMatchObject({ code: 0, stdout });
+  });
+
+  it('shows when a message that waited was sent', async () => {
+    const { station, listen } = await startDesk();
+    await (await station.client('ana')).send({ to: BEN, text: 'Leave the pier' });
+    // Times of sending are in whole seconds.
+    await sleep(1100);
+    const listener = await listen('ben', '--count', '1');
+    expect((await listener.ended).stdout).toMatch(/^ana@mcdata.example: Leave the pier {2}\(sent 20[\d :-]+ UTC\)\n$/);
   });
 
   it('saves a file, for which send draws a progress bar on a terminal', async () => {

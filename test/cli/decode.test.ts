@@ -3,11 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it, jest } from '@jest/globals';
 import { Command } from 'commander';
-import { addDecodeCommand } from '../../src/cli/decode.js';
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { addDecodeCommand } from '../../src/cli/decode/decode.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { UserError } from '../../src/platform/errors.js';
 import { describeWithSamples, samplePath } from '../support/samples.js';
-import { hexOf, octets, utf8 } from './helpers.js';
+import { hexOf, octets, utf8 } from '../codec/helpers.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'mcdata-decode-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { describe, expect, it } from '@jest/globals';
 import { tempFolder } from '../support/site.js';
-import { launch } from './tools.js';
+import { launch } from '../client/tools.js';
 
 function demo(...args: string[]) {
   const scratch = tempFolder();
@@ -19,14 +19,25 @@ describe('mcdata demo', () => {
     expect(told).toEqual(
       expect.arrayContaining([
         'ana sends "Meet at pier 4" to harbour',
-        ...['ben', 'cy', 'radio-7'].map((name) => `${name} shows "Meet at pier 4" from ana`),
-        'ana gets an aggregate of 3: ben delivered, cy delivered, radio-7 delivered',
+        ...['ben', 'cy'].map((name) => `${name} shows "Meet at pier 4" from ana`),
+        'radio-7 shows "ana: Meet at pier 4"',
+        'ana gets an aggregate of 3: ben delivered, cy delivered, radio-7 its radio system cannot report',
+        'ana gets a notification: radio-7 delivered',
         'ana shows "On my way" from radio-7',
+        expect.stringMatching(/^cy shows the position 53\.54\d+ N, 9\.96\d+ E from radio-7/),
+        expect.stringMatching(/^ben is alerted: radio-7 has an emergency, at 53\.54/),
+        'radio-7 shows "Emergency ended: radio-7 in harbour"',
         'ben downloads tides.txt (47 B)',
         'cy leaves tides.txt for later',
         expect.stringMatching(/^ana gets .*ben downloaded/),
       ]),
     );
+    const texts = ['Enter the warehouse', 'Cancel that: stay out', 'Wait at the gate'];
+    expect(told.slice(told.indexOf('ben loses coverage') + 1).slice(0, 7)).toEqual([
+      ...texts.map((text) => `ana sends "${text}" to ben`),
+      'ben is back, and passes service authorisation',
+      ...texts.map((text) => `ben shows "${text}" from ana`),
+    ]);
     expect(told.filter((line) => line.includes('expired'))).toEqual(['cy is told that the file has expired']);
     expect(stdout).toMatch(/http:\/\/127\.0\.0\.1:\d+\/inspector#token=\w{32}\n/);
     expect(leftBehind()).toEqual([]);
@@ -43,8 +54,8 @@ describe('mcdata demo', () => {
     const [ls, show, send] = await Promise.all(commands.map((command) => promisify(exec)(command)));
     expect(ls!.stdout).toContain('harbour');
     expect(show!.stdout).toContain('TDC2');
-    expect(send!.stdout).toContain('3 of 3 delivered.');
-    await prints('radio-7  shows "All clear" from ana');
+    expect(send!.stdout).toMatch(/radio-7.*delivered/);
+    await prints('radio-7  shows "ana: All clear"');
 
     child.kill('SIGINT');
     expect(await ended).toMatchObject({ code: 0, stderr: '' });

@@ -1,13 +1,12 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { describe, expect, it } from '@jest/globals';
-import type { Entry } from '../../src/engine/format.js';
-import { readExport } from '../../src/history/exportFile.js';
+import { readExport } from '../../src/history/replay/exportFile.js';
 import { rowChecksum } from '../../src/store/journal.js';
+import { openDatabase } from '../../src/store/sqlite/driver.js';
 import { freshIds } from '../support/octets.js';
 import { mcdata, writeConfig } from '../support/process.js';
 import { HARBOUR, skipReplayCheck, tempFolder } from '../support/site.js';
-import { groupScene, repacked, rewritten, run, SECRET, startScene } from './scene.js';
+import { groupScene, withLaterTimers, rewritten, run, SECRET, startScene } from '../history/scene.js';
 
 describe.each(['running', 'stopped'])('while the service is %s', (state) => {
   it('ls, show, export and replay say why Cy never confirmed', async () => {
@@ -20,9 +19,11 @@ describe.each(['running', 'stopped'])('while the service is %s', (state) => {
     };
     const short = ids.messageId.slice(0, 8);
     expect(await inFolder('ls', '--user', 'cy')).toMatch(
-      new RegExp(`${ids.messageId} +SDS +sip:ana\\S+ +sip:harbour\\S+ +accepted.delivering`),
+      new RegExp(`^1 retrying, 1 done .*${ids.messageId} +SDS +sip:ana\\S+ +sip:harbour\\S+ +accepted.delivering`, 'm'),
     );
-    expect(await inFolder('show', short)).toMatch(/sip:cy\S+ +retrying .* not reached: 480 .*, next try in [\d.]+ min/);
+    expect(await inFolder('show', short)).toMatch(
+      /sip:cy\S+ +retrying .* not reached: 480 .* is away, and the message waits until 20\d\d-/,
+    );
     await inFolder('export', short, '--out', 'saved.mcdata');
     const { stdout } = await mcdata(['replay', file('saved.mcdata'), '--verify'], { cwd: tempFolder() });
     expect(stdout).toMatch(/idle -> collecting\n +timer +TDC1 starts: 60 min\n[^]*Verified: 4 steps, no difference/);
@@ -37,7 +38,7 @@ describe('mcdata ls', () => {
     const [, cursor] = /For older ones, add: --before (\d+)/.exec(await ls('-n', '1'))!;
     expect(JSON.parse(await ls('--before', cursor!, '--json')).messages).toMatchObject([{ key }]);
 
-    const printed = (await ls('--group', 'harbour')).split('\n')[1]!.slice(0, 19);
+    const printed = /\d{4}-\S+ \S+/.exec(await ls('--group', 'harbour'))![0];
     expect(await ls('--since', printed, '--state', 'delivering')).toContain(HARBOUR);
     expect(await ls('--since', '1h')).toContain(HARBOUR);
     expect(await ls('--until', '1h')).toBe('No messages.\n');
@@ -67,7 +68,7 @@ describe('mcdata export and decode', () => {
     const out = file('saved.mcdata');
     await run('export', key, '-c', config, '-o', out);
     expect([readFileSync(out).includes(SECRET), statSync(out).mode & 0o077]).toEqual([false, 0]);
-    expect((await run('decode', out)).output).toMatch(/4 steps, without message content[^]*sdsRelay \(version 1\)/);
+    expect((await run('decode', out)).output).toMatch(/4 steps, without message content[^]*sdsRelay \(version 2\)/);
 
     await run('export', key, '-c', config, '-o', out, '--content');
     expect((await run('decode', out)).output).toContain(`TEXT "${SECRET}"`);
@@ -80,7 +81,7 @@ describe('mcdata export and decode', () => {
     writeFileSync(file('snapshot'), snapshot);
     const { output } = await run('decode', file('snapshot'));
     expect(output).toContain(
-      'Snapshot after step 1, with 2 requests owed\n  sdsRelay (version 1): accepted.delivering',
+      'Snapshot after step 1, with 2 requests owed\n  sdsRelay (version 2): accepted.delivering',
     );
     expect((await run('decode', snapshot.toString('hex'))).output).toBe(output);
     expect((await run('decode', snapshot.toString('hex', 0, 40))).error).toContain('not MessagePack');
@@ -94,14 +95,12 @@ describe('mcdata replay', () => {
     const whatIf = '--timer TDC1=10s --advance 6m --answer cy=403 --event {"type":"no.such"}'.split(' ');
     const { steps } = JSON.parse((await run('replay', file('saved'), ...whatIf, '--json')).output);
     const events = steps.slice(4).map(({ event }: { event: string }) => event);
-    expect(events).toEqual(['after TDC1', 'after backOff', 'send.failed', 'no.such']);
+    expect(events).toEqual(['after TDC1', 'send.failed', 'no.such']);
   });
-
-  const later = (entry: Uint8Array) => repacked<Entry>(entry, (value) => (value.at += 1));
 
   it('--verify ends with 1 at the first difference', async () => {
     const { ids, exported, file } = await groupScene();
-    const changed = rewritten(await exported(ids), ({ rows }) => (rows[2]!.entry = later(rows[2]!.entry)));
+    const changed = rewritten(await exported(ids), ({ rows }) => (rows[2]!.entry = withLaterTimers(rows[2]!.entry)));
     writeFileSync(file('saved'), changed);
     const { code, output } = await run('replay', file('saved'), '--verify');
     expect([code, output]).toEqual([
@@ -118,12 +117,12 @@ describe('mcdata replay', () => {
     await ana.sds(other, { to: ben.id });
     await until(other, ({ seq }) => seq === 2);
     const verify = () => run('replay', '--verify', '-c', config);
-    expect(await verify()).toEqual({ code: 0, output: 'Verified: 2 records, 6 steps, no difference.\n' });
+    expect(await verify()).toEqual({ code: 0, output: 'Verified: 3 records, 7 steps, no difference.\n' });
 
     await site.stop();
-    const database = new Database(file('data/mcdata.db'));
+    const database = openDatabase(file('data/mcdata.db'));
     const row = database.prepare('SELECT entry, snapshot FROM journal WHERE seq = 3').get() as Record<string, Buffer>;
-    const entry = later(row.entry!);
+    const entry = withLaterTimers(row.entry!);
     const checksum = rowChecksum(3, entry, row.snapshot);
     database.prepare('UPDATE journal SET entry = ?, checksum = ? WHERE seq = 3').run(entry, checksum);
     database.exec('UPDATE journal SET checksum = ~checksum WHERE seq = 2 AND record = (SELECT max(id) FROM records)');
@@ -133,7 +132,7 @@ describe('mcdata replay', () => {
     expect(code).toBe(1);
     expect(output).toContain(`${key}\n  Step 3 differs in results`);
     expect(output).toContain('step 2 cannot be replayed: its row failed its checksum');
-    expect(output).toContain('Not verified: 2 of 2 records failed.');
+    expect(output).toContain('Not verified: 2 of 3 records failed.');
     expect(await run('show', other.messageId, '-c', config)).toEqual({
       code: 1,
       output: expect.stringMatching(/sent, no answer yet[^]*The story stops short: step 2/),

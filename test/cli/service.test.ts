@@ -2,12 +2,12 @@ import { appendFileSync, existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, jest } from '@jest/globals';
 import { Command } from 'commander';
-import { addCheckCommand } from '../../src/cli/check.js';
-import { addInitCommand } from '../../src/cli/init.js';
+import { addCheckCommand } from '../../src/cli/service/check.js';
+import { addInitCommand } from '../../src/cli/service/init.js';
 import { UserError } from '../../src/platform/errors.js';
 import { loadSettings } from '../../src/settings/load.js';
 import { createAuthority } from '../support/certificates.js';
-import { scratchFolder } from './folder.js';
+import { scratchFolder } from '../settings/folder.js';
 
 const folder = scratchFolder();
 const config = (site = '') => join(folder.path, site, 'mcdata.yaml');
@@ -60,6 +60,17 @@ describe('mcdata check', () => {
       stdout: expect.stringContaining('is valid'),
       stderr: expect.stringMatching(/^warning: users with no contact .*sip:ana@a.example\n$/),
     });
+  });
+
+  it.each([
+    ['sslmode=require', /^warning: sslmode=require does not check PostgreSQL's certificate.*verify-full[^\n]*\n$/],
+    ['sslmode=prefer', /^warning: sslmode=prefer .*verify-full/],
+    ['sslmode=verify-ca&sslrootcert=ca.pem', /does not check the name in .*verify-full/],
+    ['sslmode=verify-full', /^$/],
+    ['sslmode=require&sslrootcert=system', /^$/],
+  ])('says whether "%s" checks less than it did in release 1.0', async (parameters, warning) => {
+    folder.write('mcdata.yaml', `domain: a.example\nstore: postgres://127.0.0.1/db?${parameters}`);
+    expect((await mcdata('check', '--config', config())).stderr).toMatch(warning);
   });
 
   it('fails on a bad group document', async () => {

@@ -5,7 +5,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { McdataClient, type ClientEvents, type ClientOptions } from '../../src/client/index.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
-import { formatListener } from '../../src/sip/hop.js';
+import { formatListener } from '../../src/sip/transport/hop.js';
 import { freePort } from '../support/kamailio.js';
 import { MCDATA, writeConfig } from '../support/process.js';
 import { cleanUp, HARBOUR, idOf, settingsFor, startSite, tempFolder, tokenOf } from '../support/site.js';

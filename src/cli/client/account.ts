@@ -1,19 +1,20 @@
 /** Works out a client's options from the flags, the server's settings and the environment. */
 import { existsSync, readFileSync } from 'node:fs';
 import { ClientError, McdataClient, type ClientOptions } from '../../client/index.js';
+import { idNamed, idsIn, isBareName, nearestId } from '../../directory/names.js';
 import { messageOf, UserError } from '../../platform/errors.js';
 import { printable } from '../../platform/terminal.js';
 import { loadSettings } from '../../settings/load.js';
 import type { Settings, User } from '../../settings/schema.js';
-import { formatHop, formatHostPort } from '../../sip/hop.js';
-import { canonicalUri, hostOf } from '../../sip/uri.js';
+import { formatHop, formatHostPort } from '../../sip/transport/hop.js';
+import { hostOf } from '../../sip/message/uri.js';
 import type { AccountFlags } from './flags.js';
 import { note } from './output.js';
 
 export interface Account {
   options: ClientOptions;
   settings?: Settings;
-  /** Whether the server has any way to this client. */
+  /** Whether the server has a route to this client. */
   isReachable: boolean;
   affiliations?: string[];
   /** The ID that a name on the command line stands for. */
@@ -26,21 +27,12 @@ const fault = (message: string): UserError => new UserError(printable(message));
 
 /** `ana` is the one listed user or affiliated group of that name, or else in `domain`. */
 function expand(name: string, domain: string | undefined, settings: Settings | undefined): string {
-  if (/^[a-z][a-z\d+.-]*:/i.test(name)) return canonicalUri(name);
-  if (name.includes('@')) return canonicalUri(`sip:${name}`);
-  const listed = new Set(settings?.users.flatMap(({ id, groups }) => [id, ...groups]));
-  const namesakes = [...listed].filter((id) => id.startsWith(`sip:${name}@`));
-  const local = canonicalUri(`sip:${name}@${domain}`);
-  if (namesakes.length > 0 && !listed.has(local)) {
-    if (namesakes.length > 1) throw fault(`"${name}" could be ${namesakes.join(' or ')}: give the whole ID`);
-    return namesakes[0] ?? local;
-  }
-  if (domain === undefined)
+  if (domain === undefined && isBareName(name))
     throw fault(`"${name}" has no domain: give the whole ID, such as sip:${name}@mcdata.example`);
-  return local;
+  return idNamed(name, domain ?? '', settings ? idsIn(settings, name) : []);
 }
 
-/** TCP first, which tells at once when no server is running. */
+/** Prefers TCP, because a refused connection shows at once that no server is running. */
 function serverIn({ sip }: Settings, user: User | undefined): string {
   if (sip.core && !user?.contact) {
     throw fault('this user is behind the SIP core: give --server, the address at which the core takes clients');
@@ -76,7 +68,13 @@ export function accountOf(flags: AccountFlags, env: NodeJS.ProcessEnv): Account 
   const id = expand(flags.as, settings?.domain, settings);
   const user = settings?.users.find((each) => each.id === id);
   const token = flags.token ?? user?.token ?? (env.MCDATA_TOKEN || undefined);
-  if (settings && !user && !flags.authorise) throw fault(`${id} is not among the users of ${config}`);
+  if (settings && !user && !flags.authorise) {
+    const nearest = nearestId(
+      id,
+      settings.users.map((each) => each.id),
+    );
+    throw fault(`${id} is not among the users of ${config}${nearest ? `: did you mean ${nearest}?` : ''}`);
+  }
   if (user?.home === 'iwf') throw fault(`${id} is a radio, and speaks through the gateway API`);
   if ((flags.key === undefined) !== (flags.cert === undefined)) throw fault('--key and --cert go together');
 
@@ -92,10 +90,12 @@ export function accountOf(flags: AccountFlags, env: NodeJS.ProcessEnv): Account 
       identity: flags.identity ?? user?.identity,
       assertIdentity: flags.assertIdentity ?? (isDirect && settings?.sip.identity === 'asserted'),
       password,
+      digestUser: flags.digestUser,
       psi: flags.psi ?? settings?.psi.participating,
       token,
       authorise: flags.authorise ?? user?.bound === false,
       storage: flags.storage ?? (settings && storageIn(settings)),
+      maxSignallingPlane: settings?.msrp.listen.length ? settings.sds.maxSignallingPlane : undefined,
       partnerStorage: flags.partnerStorage,
       tls: { key: pemIn(flags.key), cert: pemIn(flags.cert), ca: pemIn(flags.ca) },
     },
@@ -123,8 +123,8 @@ export async function startClient(
   }
 }
 
-/** A client's error is a fault to be printed, not a crash. */
-export async function plainly(work: Promise<void>): Promise<void> {
+/** Turns a `ClientError` into an error that the command prints without a stack. */
+export async function reportingClientErrors(work: Promise<void>): Promise<void> {
   try {
     await work;
   } catch (error) {

@@ -1,6 +1,7 @@
 /** The flags that `send` and `listen` share. */
 import { InvalidArgumentError, type Command } from 'commander';
 import { duration } from '../../settings/values.js';
+import type { Position } from '../../client/index.js';
 
 export interface AccountFlags {
   config?: string;
@@ -8,6 +9,7 @@ export interface AccountFlags {
   server?: string;
   listen?: string;
   identity?: string;
+  digestUser?: string;
   assertIdentity?: boolean;
   psi?: string;
   token?: string;
@@ -38,6 +40,13 @@ export function parseList(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...items];
 }
 
+export function parsePosition(text: string): Position {
+  const [latitude, longitude, altitude] = text.split(',').map(Number);
+  const isWellFormed = /^\s*[+-]?\d+(\.\d+)?(\s*,\s*[+-]?\d+(\.\d+)?){1,2}\s*$/.test(text);
+  if (isWellFormed && latitude !== undefined && longitude !== undefined) return { latitude, longitude, altitude };
+  throw new InvalidArgumentError('Give latitude and longitude in degrees, such as 53.5461,9.9661.');
+}
+
 export function addAccountFlags(command: Command): Command {
   return command
     .option('--json', 'print one JSON object a line')
@@ -47,6 +56,7 @@ export function addAccountFlags(command: Command): Command {
     .option('--server <uri>', 'the SIP core or the server, such as sip:127.0.0.1:5060')
     .option('--listen <host:port>', 'where this client is reached (default: the contact in the settings)')
     .option('--identity <uri>', 'the public user identity (default: the MCData ID)')
+    .option('--digest-user <name>', "the name for the core's password (default: the identity's user part)")
     .option('--assert-identity', 'send P-Asserted-Identity, for a server with no SIP core')
     .option('--psi <uri>', 'of the participating function (default: sip:mcdata@DOMAIN)')
     .option('--token <token>', 'the access token (default: from the settings, else $MCDATA_TOKEN)')

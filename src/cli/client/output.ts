@@ -14,7 +14,7 @@ function asJson(fields: object): string {
   });
 }
 
-/** Prints one happening, as a line for a person or as JSON. The escapes of `printable` are JSON's too. */
+/** Prints one event, as a line for a person or as JSON. `printable` uses JSON's escapes, so the JSON stays valid. */
 export type Report = (line: string, fields: { type: string; [field: string]: unknown }) => void;
 
 export const reporter =

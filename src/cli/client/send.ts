@@ -1,25 +1,43 @@
-import { ClientError, type DispositionNotification, type McdataClient, type MessageIds } from '../../client/index.js';
-import { readGroupFolder } from '../../directory/groupFolder.js';
+import {
+  ClientError,
+  type DispositionNotification,
+  type McdataClient,
+  type Sent,
+  type Position,
+} from '../../client/index.js';
+import type { GroupDocument } from '../../codec/documents/groupDocument.js';
+import { isBareName } from '../../directory/names.js';
 import { systemClock } from '../../platform/clock.js';
-import { messageOf, UserError } from '../../platform/errors.js';
-import { accountOf, plainly, startClient, type Account } from './account.js';
+import { UserError } from '../../platform/errors.js';
+import { printable } from '../../platform/terminal.js';
+import { namesOf, warn } from '../names.js';
+import { accountOf, reportingClientErrors, startClient, type Account } from './account.js';
 import type { AccountFlags } from './flags.js';
+import { knownGroups, statusNamed } from './groups.js';
 import { interruption, note, reporter, shortId, whenAborted, WORDS } from './output.js';
 import { ProgressBar } from './progress.js';
+import { followListener, type Following } from './sharing.js';
 import { Tally, type Expected, type Goal, type Outcome, type Result } from './tally.js';
 
 export interface SendFlags extends AccountFlags {
   to?: string;
+  toAlias?: string;
+  toAll?: string[];
+  alias?: string;
   group?: string;
+  status?: string;
+  position?: Position;
   file?: string;
   availableFor?: number;
+  mediaPlane?: boolean;
   read?: boolean;
   expect?: string[];
   /** False for `--no-wait`. */
   wait?: number | false;
 }
 
-type Target = { to: string; group?: undefined } | { group: string };
+type Target =
+  (({ to: string } | { toAlias: string } | { toAll: string[] }) & { group?: undefined }) | { group: string };
 
 const EXIT_CODES: Record<Outcome, number> = { reached: 0, notReached: 2, unknown: 3 };
 const WAIT_MS: Record<Goal, number> = { delivered: 15_000, read: 120_000, downloaded: 120_000 };
@@ -44,28 +62,37 @@ async function textFrom(argument: string | undefined): Promise<string> {
   }
 }
 
-function targetOf({ to, group }: SendFlags, account: Account): Target {
-  if (group !== undefined) return { group: account.idOf(group) };
-  if (to !== undefined) return { to: account.idOf(to) };
-  throw new UserError('give --to with a user, or --group');
+async function targetOf({ to, group, toAlias, toAll }: SendFlags, account: Account): Promise<Target> {
+  if (toAlias !== undefined) return { toAlias: account.idOf(toAlias) };
+  if (toAll) {
+    for (const name of toAll) await targetOf({ as: account.options.user, to: name }, account);
+    return { toAll: toAll.map((name) => account.idOf(name)) };
+  }
+  const name = group ?? to;
+  if (name === undefined) throw new UserError('give --to with a user, or --group, --to-alias or --to-all');
+  const names = account.settings && (await namesOf(account.settings));
+  const doubt = names?.doubtAbout(name, group === undefined ? 'user' : 'group', { user: '--to', group: '--group' });
+  const namesSeveral = /[,\s]/.test(name.trim()) && (doubt !== undefined || isBareName(name));
+  if (namesSeveral) throw new UserError('--to takes one user, and --group one group: for several users, give --to-all');
+  if (doubt?.isCertain && isBareName(name)) throw new UserError(printable(doubt.text));
+  if (doubt) warn(doubt.text);
+  const id = names?.idOf(name) ?? account.idOf(name);
+  return group === undefined ? { to: id } : { group: id };
 }
 
 /** The server never says whom it sent a group's message to. */
-async function expectedOf(target: Target, { expect, file }: SendFlags, account: Account): Promise<Expected> {
+function expectedOf(target: Target, { expect, file }: SendFlags, account: Account, group?: GroupDocument): Expected {
   const { settings, options } = account;
   const radios = new Set(
     file === undefined ? [] : settings?.users.flatMap(({ id, home }) => (home === 'iwf' ? id : [])),
   );
-  if (target.group === undefined) {
+  if ('to' in target) {
     if (radios.has(target.to)) throw new ClientError('invalid', `${target.to} is a radio, and radios take no files`);
     return [target.to];
   }
   if (expect) return /^[1-9]\d*$/.test(expect.join()) ? Number(expect[0]) : expect.map((name) => account.idOf(name));
-  if (settings?.groups.directory === undefined) return undefined;
-  const folder = await readGroupFolder(settings.groups.directory).catch((error: unknown) => {
-    note(`warning: the group's members are not known: ${messageOf(error)}`);
-  });
-  const members = folder?.groups.find(({ id }) => id === target.group)?.members.keys();
+  const isAlias = (id: string): boolean => settings?.aliases.some((alias) => alias.id === id) ?? false;
+  const members = 'toAll' in target && !target.toAll.some(isAlias) ? new Set(target.toAll) : group?.members.keys();
   const others = members && [...members].filter((id) => id !== options.user);
   const left = others?.filter((id) => radios.has(id)) ?? [];
   if (left.length > 0) note(`Radios take no files, so these are not counted: ${listOf(left)}`);
@@ -85,8 +112,11 @@ function summaryOf({ outcome, expected, reached, notReached, unknown }: Result, 
   return sentences.join(' ');
 }
 
-/** While `mcdata listen` runs for this user it holds the contact, and the notifications go to it. */
-async function connect(account: Account, flags: SendFlags): Promise<{ client: McdataClient; hears: boolean }> {
+/** While `mcdata listen` runs for this user it holds the contact, and passes the notifications on. */
+export async function connect(
+  account: Account,
+  flags: SendFlags,
+): Promise<{ client: McdataClient; hears: boolean; listener?: Following }> {
   const start = async (given: Account): Promise<McdataClient> => (await startClient(given, () => undefined)).client;
   const elsewhere = { ...account, options: { ...account.options, listen: undefined } };
   try {
@@ -94,7 +124,16 @@ async function connect(account: Account, flags: SendFlags): Promise<{ client: Mc
     if (!account.isReachable && flags.wait !== false) note('No notification can come back without --listen.');
     return { client, hears: account.isReachable };
   } catch (error) {
-    if (!(error instanceof ClientError && error.code === 'listen') || flags.listen !== undefined) throw error;
+    if (!(error instanceof ClientError && error.code === 'listen')) throw error;
+    const listener = await followListener(account.options);
+    if (listener) {
+      const client = await start(elsewhere).catch((failure: unknown) => {
+        listener.close();
+        throw failure;
+      });
+      return { client, hears: true, listener };
+    }
+    if (flags.listen !== undefined) throw error;
     if (flags.wait !== false) note(`${error.message}. Notifications go to whatever listens there.`);
     return { client: await start(elsewhere), hears: false };
   }
@@ -102,42 +141,65 @@ async function connect(account: Account, flags: SendFlags): Promise<{ client: Mc
 
 async function send(argument: string | undefined, flags: SendFlags): Promise<void> {
   const account = accountOf(flags, process.env);
-  const target = targetOf(flags, account);
-  const { file: path, read, wait } = flags;
+  const target = await targetOf(flags, account);
+  const { file: path, read, wait, position } = flags;
+  if (path === undefined && flags.mediaPlane) throw new UserError('--media-plane needs --file');
   if (path === undefined && flags.availableFor !== undefined) throw new UserError('--available-for needs --file');
-  const text = path !== undefined && argument === undefined ? undefined : await textFrom(argument);
+  const text =
+    (path ?? flags.status ?? position) !== undefined && argument === undefined ? undefined : await textFrom(argument);
+  const groups = target.group === undefined ? [] : await knownGroups(account);
+  const group = groups.find(({ id }) => id === target.group);
+  const status = flags.status === undefined ? undefined : statusNamed(flags.status, group);
   const goal: Goal = path !== undefined ? 'downloaded' : read ? 'read' : 'delivered';
-  const tally = new Tally(goal, wait === false ? undefined : await expectedOf(target, flags, account));
+  const alias = flags.alias && account.idOf(flags.alias);
+  let tally = new Tally(goal, wait === false ? undefined : expectedOf(target, flags, account, group));
   const report = reporter(flags.json);
 
-  const { client, hears } = await connect(account, flags);
+  const { client, hears, listener } = await connect(account, flags);
   const signal = interruption();
   const interrupted = whenAborted(signal);
   void interrupted.then(() => client.close());
-  let ids: MessageIds | undefined;
-  const completed = new Promise<void>((resolve) => {
-    client.on('notification', (notification: DispositionNotification) => {
-      const line = `${shortId(notification.from)}: ${WORDS[notification.disposition]}`;
-      if (notification.messageId !== ids?.messageId) return note(`Of the earlier ${notification.messageId}, ${line}`);
-      report(`  ${line}`, { ...notification });
-      tally.note(notification);
-      if (tally.isComplete) resolve();
-    });
-  });
+  let ids: Sent | undefined;
+  let complete = (): void => undefined;
+  const completed = new Promise<void>((resolve) => (complete = resolve));
+  const hear = (notification: DispositionNotification): void => {
+    const line = `${shortId(notification.from)}: ${WORDS[notification.disposition]}`;
+    if (notification.messageId !== ids?.messageId) return note(`Of the earlier ${notification.messageId}, ${line}`);
+    report(`  ${line}`, { ...notification });
+    tally.note(notification);
+    if (tally.isComplete) complete();
+  };
+  client.on('notification', hear);
+  // The listener shows those of other messages itself. One of ours can get here before the server's answer does.
+  let accept = (): void => undefined;
+  const accepted = new Promise<void>((resolve) => (accept = resolve));
+  listener?.onNotification(
+    (notification) => void accepted.then(() => notification.messageId === ids?.messageId && hear(notification)),
+  );
 
   const bar = new ProgressBar();
   try {
     ids = await (path === undefined
-      ? client.send({ ...target, text: text ?? '', disposition: read ? 'DELIVERY_AND_READ' : 'DELIVERY' })
+      ? client.send({
+          ...target,
+          alias,
+          ...({ text, status, position } as { text: string }),
+          disposition: read ? 'DELIVERY_AND_READ' : 'DELIVERY',
+        })
       : client.sendFile({
           ...target,
+          alias,
           path,
           description: text,
           availableForMs: flags.availableFor,
+          mediaPlane: flags.mediaPlane,
           onProgress: bar.update,
         }));
-    report(`Accepted as ${ids.messageId}`, { type: 'accepted', ...target, ...ids });
+    if (ids.holder !== undefined) tally = new Tally(goal, [ids.holder]);
+    const way = ids.holder ? `, for ${shortId(ids.holder)}` : ids.adHocGroup ? `, in the group ${ids.adHocGroup}` : '';
+    report(`Accepted as ${ids.messageId}${way}`, { type: 'accepted', ...target, ...ids });
     if (wait === false) return;
+    accept();
     if (hears) {
       let cancel = (): void => undefined;
       const timedOut = new Promise<void>((resolve) => (cancel = systemClock.after(wait ?? WAIT_MS[goal], resolve)));
@@ -146,6 +208,7 @@ async function send(argument: string | undefined, flags: SendFlags): Promise<voi
     }
   } finally {
     bar.clear();
+    listener?.close();
     await client.close();
   }
   const { result } = tally;
@@ -153,4 +216,5 @@ async function send(argument: string | undefined, flags: SendFlags): Promise<voi
   process.exitCode = EXIT_CODES[result.outcome];
 }
 
-export const runSend = (text: string | undefined, flags: SendFlags): Promise<void> => plainly(send(text, flags));
+export const runSend = (text: string | undefined, flags: SendFlags): Promise<void> =>
+  reportingClientErrors(send(text, flags));

@@ -6,7 +6,7 @@ type Disposition = DispositionNotification['disposition'];
 export type Goal = 'delivered' | 'read' | 'downloaded';
 export type Outcome = 'reached' | 'notReached' | 'unknown';
 
-/** Who must report, or how many. Nothing if that is not known. */
+/** Who must report, or how many. Undefined if that is not known. */
 export type Expected = readonly string[] | number | undefined;
 
 const MEETS: Record<Goal, Disposition[]> = {
@@ -15,7 +15,7 @@ const MEETS: Record<Goal, Disposition[]> = {
   downloaded: ['FILE_DOWNLOAD_COMPLETED'],
 };
 
-/** Nothing if more is to come from this recipient. */
+/** Undefined if this recipient has another notification to send. */
 function outcomeOf(goal: Goal, disposition: Disposition): Outcome | undefined {
   if (MEETS[goal].includes(disposition)) return 'reached';
   if (disposition === 'UNDELIVERED' || disposition === 'FILE_DOWNLOAD_REQUEST_REJECTED') return 'notReached';
@@ -40,12 +40,12 @@ export class Tally {
     this.count = typeof expected === 'number' ? expected : this.names?.size;
   }
 
-  /** Everyone who is expected has had their last word. */
+  /** Every expected recipient has sent a final notification. */
   get isComplete(): boolean {
     return this.count !== undefined && this.outcomes.size >= this.count;
   }
 
-  /** A notification that names nobody counts towards a number, but vouches for no name. */
+  /** An anonymous notification counts towards an expected number, but not for any expected name. */
   note({ from, disposition }: Pick<DispositionNotification, 'from' | 'disposition'>): void {
     const outcome = outcomeOf(this.goal, disposition);
     const who = from ?? `unnamed member ${this.outcomes.size + 1}`;

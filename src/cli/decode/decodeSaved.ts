@@ -1,17 +1,18 @@
 /** For `mcdata decode`: what a stored snapshot or an exported file holds. */
-import { MEDIA_TYPE } from '../codec/constants.js';
-import { explainBody } from '../codec/explain.js';
-import { decodeSnapshot, FormatError, unpack } from '../engine/format.js';
-import type { RecordState } from '../engine/record.js';
-import { stateOf, timerName } from '../engine/statechart.js';
-import { isExport, readExport, type Export } from '../history/exportFile.js';
-import { atStep, snapshotOf } from '../history/player.js';
-import { dateTime, json } from '../history/printing.js';
-import { count } from '../history/wording.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import { printable } from '../platform/terminal.js';
-import type { JournalRow } from '../store/store.js';
-import type { Parcel } from '../wire/parcel.js';
+import { MEDIA_TYPE } from '../../codec/constants.js';
+import { explainBody } from '../../codec/explain.js';
+import { decodeSnapshot, FormatError, unpack } from '../../engine/format.js';
+import type { RecordState } from '../../engine/record.js';
+import { stateOf, timerName } from '../../engine/statechart.js';
+import { currentMachines } from '../../procedures/current.js';
+import { isExport, readExport, type Export } from '../../history/replay/exportFile.js';
+import { atStep, snapshotOf } from '../../history/replay/player.js';
+import { dateTime, json } from '../../history/printing.js';
+import { count } from '../../history/story/wording.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import { printable } from '../../platform/terminal.js';
+import type { JournalRow } from '../../store/store.js';
+import type { Bodies } from '../../wire/bodies.js';
 
 function explainRecord({ seq, instances, timers, pending }: RecordState): string[] {
   return atStep(seq, () => [
@@ -32,7 +33,7 @@ function explainRecord({ seq, instances, timers, pending }: RecordState): string
 function explainContent({ seq, content }: JournalRow): string[] {
   if (!content) return [];
   try {
-    const { signalling, payloads = [] } = unpack(content) as Parcel;
+    const { signalling, payloads = [] } = unpack(content) as Bodies;
     const lines = [
       ...signalling.flatMap((part) => explainBody(MEDIA_TYPE.signalling, part)),
       ...payloads.flatMap((part) => explainBody(MEDIA_TYPE.payload, part)),
@@ -50,14 +51,16 @@ function explainExport({ summary, rows, exportedAt }: Export): string[] {
     `Export of ${summary.key}, made ${dateTime(exportedAt)} UTC`,
     `  ${count(rows.length, 'step')}, ${rows.some(({ content }) => content) ? 'with' : 'without'} message content`,
     `  snapshots after steps: ${saved.map(({ seq }) => seq).join(', ')}`,
-    ...(newest ? ['', ...explainRecord(snapshotOf(newest))] : []),
+    ...(newest ? ['', ...explainRecord(atStep(newest.seq, () => snapshotOf(newest, currentMachines)))] : []),
     ...rows.flatMap(explainContent),
   ];
 }
 
 export function explainSaved(octets: Uint8Array): string[] {
   try {
-    return isExport(octets) ? explainExport(readExport(octets)) : explainRecord(decodeSnapshot(octets));
+    return isExport(octets)
+      ? explainExport(readExport(octets))
+      : explainRecord(decodeSnapshot(octets, currentMachines));
   } catch (error) {
     throw error instanceof FormatError ? new UserError(printable(error.message)) : error;
   }

@@ -1,14 +1,15 @@
-/** What each party does with whatever reaches it, in the story and after it. */
+/** How each party of the demo reacts to what it receives, during the scripted scenes and after them. */
 import { join } from 'node:path';
-import type { DispositionNotification, FileOffer, McdataClient } from '../../client/index.js';
+import type { DispositionNotification, FileOffer, McdataClient, ReceivedMessage } from '../../client/index.js';
+import { positionText } from '../../codec/binary/location.js';
 import { messageOf } from '../../platform/errors.js';
 import { sizeText, WORDS } from '../client/output.js';
-import type { GatewayApi } from '../simulator/gatewayApi.js';
 import { nameOf, tell } from './narrator.js';
-import { warn, type Stage } from './stage.js';
+import { RADIO, type Stage } from './stage.js';
 
-function shows({ from, text }: { from: string; text?: string }): string {
-  return `shows ${text === undefined ? 'data' : `"${text}"`} from ${nameOf(from)}`;
+function shows({ from, text, position }: ReceivedMessage): string {
+  const data = position ? `the position ${positionText(position)}` : 'data';
+  return `shows ${text === undefined ? data : `"${text}"`} from ${nameOf(from)}`;
 }
 
 /** Tells of each SIP request's notifications in one line. */
@@ -32,19 +33,9 @@ async function download(name: string, offer: FileOffer, folder: string): Promise
   }
 }
 
-const REPORTS = { DELIVERY: 'DELIVERED', READ: 'READ', DELIVERY_AND_READ: 'DELIVERED_AND_READ' } as const;
-
-async function playRadio(gateway: GatewayApi): Promise<void> {
-  for await (const event of gateway.events()) {
-    if (event.type !== 'sds') continue;
-    tell(event.to, shows(event));
-    if (event.disposition) await gateway.notify({ ...event, from: event.to, disposition: REPORTS[event.disposition] });
-  }
-}
-
 /** Everyone reads at once. Ben downloads every file, and Cy never gets round to it. */
-export function castParts({ ana, ben, cy, gateway, folder }: Stage): void {
-  for (const [name, client] of Object.entries({ ana, ben, cy })) {
+export function castParts({ ana, ben, cy, benAgain, radio, folder }: Stage): void {
+  for (const [name, client] of [...Object.entries({ ana, ben, cy }), ['ben', benAgain] as const]) {
     client.on('message', (message) => {
       tell(name, shows(message));
       message.markRead();
@@ -52,10 +43,18 @@ export function castParts({ ana, ben, cy, gateway, folder }: Stage): void {
     client.on('fileUnavailable', ({ reason }) => {
       tell(name, `is told that the file ${reason === 'expired' ? 'has expired' : 'was deleted'}`);
     });
+    client.on('alert', ({ from, cancelled, position }) => {
+      const place = position ? `, at ${positionText(position)}` : '';
+      tell(
+        name,
+        cancelled ? `is told that the emergency is over` : `is alerted: ${nameOf(from)} has an emergency${place}`,
+      );
+    });
     tellNotifications(name, client);
   }
-  playRadio(gateway).catch((error: Error) => error.name === 'AbortError' || warn(error));
-  ben.on('file', (offer) => void download('ben', offer, join(folder, 'downloads')));
+  radio.on('text', ({ text }) => tell(RADIO, `shows "${text}"`));
+  for (const client of [ben, benAgain])
+    client.on('file', (offer) => void download('ben', offer, join(folder, 'downloads')));
   cy.on('file', (offer) => {
     offer.defer();
     tell('cy', `leaves ${offer.name} for later`);

@@ -2,7 +2,7 @@ import { basename, relative } from 'node:path';
 import type { MessageIds } from '../../client/index.js';
 import { UserError } from '../../platform/errors.js';
 import { shellWord } from '../../platform/terminal.js';
-import { plainly } from '../client/account.js';
+import { reportingClientErrors } from '../client/account.js';
 import { interruption, say, whenAborted } from '../client/output.js';
 import { castParts } from './cast.js';
 import { paragraph } from './narrator.js';
@@ -22,7 +22,7 @@ function ownCommand(): string {
 }
 
 function invite({ config, inspector }: Stage, { messageId }: MessageIds): void {
-  const commands = ['ls', `show ${messageId.slice(0, 8)}`, 'send --as ana --group harbour "All clear"'];
+  const commands = ['ls', `show ${messageId.slice(0, 8)}`, 'send --as ana --to radio-7 "All clear"'];
   paragraph('The service stays up until Ctrl-C. See every step in the inspector:', `  ${inspector}`);
   paragraph(
     'Or, in another terminal:',
@@ -33,7 +33,7 @@ function invite({ config, inspector }: Stage, { messageId }: MessageIds): void {
 
 async function perform(stage: Stage, once: boolean, interrupted: Promise<void>): Promise<void> {
   say(`mcdata-engine is running, with SIP at ${stage.address}.`);
-  say('The group harbour has three clients, ana, ben and cy, and a simulated radio.');
+  say('The group harbour has three clients, ana, ben and cy, and a simulated TETRA radio.');
   if (once) say(`Until the story ends, the inspector is at ${stage.inspector}`);
   castParts(stage);
   const stalled = whenAborted(AbortSignal.timeout(LONGEST_STORY_S * 1000)).then(() => {
@@ -53,7 +53,9 @@ export async function runDemo(once: boolean): Promise<void> {
   process.once('SIGHUP', () => process.exit(129));
   const undo: (() => Promise<void> | void)[] = [];
   try {
-    await plainly(setStage((task) => undo.unshift(task)).then((stage) => perform(stage, once, interrupted)));
+    await reportingClientErrors(
+      setStage((task) => undo.unshift(task)).then((stage) => perform(stage, once, interrupted)),
+    );
   } finally {
     for (const task of undo) await task();
   }

@@ -1,28 +1,34 @@
-/** The real service in a temporary folder, with three real clients and a simulated radio. */
+/** The real service in a temporary folder, with three real clients and the TETRA gateway to a simulated radio. */
 import { randomBytes } from 'node:crypto';
+import { on } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import { McdataClient } from '../../client/index.js';
-import { writeGroupDocument } from '../../codec/groupDocument.js';
+import { McdataClient, type ClientOptions } from '../../client/index.js';
+import { writeGroupDocument } from '../../codec/documents/groupDocument.js';
+import { startGateway } from '../../gateways/gateway.js';
+import { SimulatedRadio } from '../../gateways/tetra/simulatedRadio.js';
+import { SimulatedTerminal } from '../../gateways/tetra/simulatedTerminal.js';
 import { silentLog, type Log } from '../../platform/log.js';
-import { startService } from '../../service/server.js';
+import { startService } from '../../service/service.js';
 import { loadSettings } from '../../settings/load.js';
-import { formatListener } from '../../sip/hop.js';
+import { formatListener } from '../../sip/transport/hop.js';
 import { note } from '../client/output.js';
-import { GatewayApi } from '../simulator/gatewayApi.js';
 
 const DOMAIN = 'mcdata.example';
 const NAMES = ['ana', 'ben', 'cy'] as const;
 export const HARBOUR = `sip:harbour@${DOMAIN}`;
 export const RADIO = 'sip:radio-7@lmr.example';
+export const DUTY_OFFICER = `sip:duty-officer@${DOMAIN}`;
+const TETRA = { terminal: 1000, radio: 1007, talkgroup: 9001 };
 
 export const idOf = (name: string): string => `sip:${name}@${DOMAIN}`;
 
 export interface Stage extends Record<(typeof NAMES)[number], McdataClient> {
-  /** The simulated radio's only way in, as for a real gateway. */
-  gateway: GatewayApi;
+  radio: SimulatedRadio;
+  /** Ben's next client, at the address of his first. It is not started, and announces itself when it is. */
+  benAgain: McdataClient;
   folder: string;
   config: string;
   /** Of SIP, as `host:port`. */
@@ -30,28 +36,44 @@ export interface Stage extends Record<(typeof NAMES)[number], McdataClient> {
   inspector: string;
 }
 
+interface Person {
+  id: string;
+  token: string;
+  contact?: string;
+}
+
 const freshToken = (): string => randomBytes(16).toString('hex');
 
-export const warn = ({ message }: Error): void => note(`warning: ${message}`);
+const warn = ({ message }: Error): void => note(`warning: ${message}`);
 
 const errorsOnly: Log = {
   ...silentLog,
   error: (fields, message) => note(`error: ${message} ${JSON.stringify(fields)}`),
 };
 
-/** Whatever it starts, it hands to `onEnd` to be undone, last first. */
+/** Registers a clean-up with `onEnd` for all that it starts. They are to run in reverse order. */
 export async function setStage(onEnd: (task: () => Promise<void> | void) => void): Promise<Stage> {
   const folder = mkdtempSync(join(tmpdir(), 'mcdata-demo-'));
   // At exit, so that it goes after a closed pipe or a crash too.
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-  const people = NAMES.map((name) => ({
-    id: idOf(name),
-    contact: undefined as string | undefined,
-    token: freshToken(),
-  }));
+  const people = NAMES.map((name): Person => ({ id: idOf(name), token: freshToken() }));
   const members = [...people.map(({ id }) => id), RADIO];
   mkdirSync(join(folder, 'groups'));
   writeFileSync(join(folder, 'groups', 'harbour.xml'), writeGroupDocument({ id: HARBOUR, name: 'Harbour', members }));
+
+  const terminal = new SimulatedTerminal(TETRA.terminal);
+  const radio = new SimulatedRadio(TETRA.radio, terminal, { talkgroups: [TETRA.talkgroup] });
+  const cable = await terminal.listen();
+  onEnd(cable.close);
+  const gateway = {
+    name: 'tetra',
+    kind: 'tetra',
+    token: freshToken(),
+    device: `tcp:127.0.0.1:${cable.port}`,
+    radios: [{ ids: RADIO, from: TETRA.radio }],
+    talkgroups: { [TETRA.talkgroup]: HARBOUR },
+    defaultTo: DUTY_OFFICER,
+  };
 
   const config = join(folder, 'mcdata.yaml');
   const given = {
@@ -61,7 +83,8 @@ export async function setStage(onEnd: (task: () => Promise<void> | void) => void
     timers: { TDC1: '2s' },
     groups: { directory: './groups', affiliation: 'all-members' },
     users: [...people, { id: RADIO, home: 'iwf' }],
-    iwf: { token: freshToken() },
+    aliases: [{ id: DUTY_OFFICER, users: [idOf('cy')] }],
+    iwf: { gateways: [gateway] },
   };
   const saved = (): ReturnType<typeof loadSettings> => {
     writeFileSync(config, stringify(given), { mode: 0o600 });
@@ -71,22 +94,31 @@ export async function setStage(onEnd: (task: () => Promise<void> | void) => void
   onEnd(() => service.stop());
 
   const address = `127.0.0.1:${service.listeners[0]?.port}`;
+  function clientOf({ id, token }: Person, options: Partial<ClientOptions> = {}): McdataClient {
+    const client = new McdataClient({ user: id, token, server: `sip:${address}`, ...options });
+    onEnd(() => client.close());
+    return client.on('warning', warn);
+  }
   const clients: McdataClient[] = [];
   for (const person of people) {
-    const client = new McdataClient({ user: person.id, token: person.token, server: `sip:${address}` });
-    onEnd(() => client.close());
-    clients.push(client.on('warning', warn));
+    const client = clientOf(person);
+    clients.push(client);
     person.contact = (await client.start()).contact;
   }
   // The ports are known only now. With them in the file, the other commands can use it.
   given.sip.listen = service.listeners.map(formatListener);
   given.http.listen = new URL(service.url).host;
-  await service.reload(saved());
+  const settings = saved();
+  await service.reload(settings);
 
-  const ending = new AbortController();
-  onEnd(() => ending.abort());
-  const gateway = new GatewayApi({ url: service.url, token: given.iwf.token, signal: ending.signal });
+  const commands = on(terminal, 'command');
+  const running = await startGateway({ settings, name: gateway.name, url: service.url, log: errorsOnly });
+  onEnd(() => running.stop());
+  while (!terminal.isRouted) await commands.next();
+  await commands.return?.();
   const [ana, ben, cy] = clients as [McdataClient, McdataClient, McdataClient];
+  const [, second] = people as [Person, Person];
+  const benAgain = clientOf(second, { listen: /[\d.]+:\d+/.exec(second.contact ?? '')?.[0], authorise: true });
   const inspector = `${service.url}/inspector#token=${given.http.adminToken}`;
-  return { ana, ben, cy, gateway, folder, config, address, inspector };
+  return { ana, ben, cy, benAgain, radio, folder, config, address, inspector };
 }

@@ -1,17 +1,24 @@
 /** The gateway simulator: an example gateway whose radios are lines in a terminal. It uses the HTTP API alone. */
 import { createInterface } from 'node:readline';
 import { UserError } from '../../platform/errors.js';
-import type { FeedEvent, SdsEvent } from '../../roles/iwf/schemas.js';
 import { interruption, note, say, shortId, sizeText, WORDS } from '../client/output.js';
-import { GatewayApi } from './gatewayApi.js';
-import { simulatorSettings, type SimulatorFlags, type SimulatorSettings } from './settings.js';
+import { type FeedEvent, GatewayApi } from '../../gateways/api.js';
+import { simulatorSettings, type SimulatorFlags, type SimulatorSettings } from './simulatorSettings.js';
 
 const USAGE = 'type "to USER TEXT", "group GROUP TEXT", "as RADIO", "groups [GROUP...]" or "quit"';
 
 /** A simulated radio shows a message the moment that it arrives. */
 const REPORT_FOR = { DELIVERY: 'DELIVERED', READ: 'READ', DELIVERY_AND_READ: 'DELIVERED_AND_READ' } as const;
 
-function contentOf({ text, payloads = [], protectedPayload }: SdsEvent): string {
+function contentOf({
+  text,
+  status,
+  position,
+  payloads = [],
+  protectedPayload,
+}: Extract<FeedEvent, { type: 'sds' }>): string {
+  if (text === undefined && status !== undefined) return `[status ${status}]`;
+  if (text === undefined && position) return `[position ${position.latitude}, ${position.longitude}]`;
   const described = payloads.map(
     ({ contentType, data }) => `[${contentType}, ${sizeText(Buffer.byteLength(data, 'base64'))}]`,
   );
@@ -24,6 +31,8 @@ function lineOf(event: FeedEvent): string {
       return `${shortId(event.from)}${event.group ? ` to ${shortId(event.group)}` : ''}: ${contentOf(event)}`;
     case 'notification':
       return `${shortId(event.from)}: ${WORDS[event.disposition]} (${event.messageId})`;
+    case 'alert':
+      return `${shortId(event.from)} in ${shortId(event.group)}: ${event.cancelled ? 'the emergency is over' : 'EMERGENCY'}`;
     case 'answer':
       return `${event.outcome}${event.warning ? `: ${event.warning}` : ''} (${event.messageId})`;
   }
@@ -51,7 +60,7 @@ async function transmit(api: GatewayApi, lines: AsyncIterable<string>, settings:
   const { idOf } = settings;
   let { radio } = settings;
 
-  async function obey(line: string): Promise<void> {
+  async function runCommand(line: string): Promise<void> {
     const [, verb, name = '', text = ''] = /^(\S+)\s*(\S*)\s*(.*)$/s.exec(line) ?? [];
     if (verb === 'as' && name && !text) return void (radio = idOf(name));
     const isSend = (verb === 'to' || verb === 'group') && text !== '';
@@ -71,7 +80,7 @@ async function transmit(api: GatewayApi, lines: AsyncIterable<string>, settings:
 
   for await (const line of lines) {
     if (line.trim() === 'quit') return true;
-    if (line.trim()) await obey(line.trim()).catch(noteFault);
+    if (line.trim()) await runCommand(line.trim()).catch(noteFault);
   }
   return false;
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { SimulatorFlags } from './simulator/settings.js';
+import type { SimulatorFlags } from './simulatorSettings.js';
 
 const HELP = `
 It shows what every radio receives, and reports it at once as the sender asked. It reads lines:
@@ -18,7 +18,8 @@ export function addSimulatorCommand(program: Command): void {
     .option('-c, --config <file>', "the server's settings (default: mcdata.yaml, unless --url is given)")
     .option('--url <url>', "where the server's HTTP listens (default: from the settings)")
     .option('--token <token>', "the gateway's token (default: from the settings, else $MCDATA_GATEWAY_TOKEN)")
+    .option('--gateway <name>', 'stand in for this one of iwf.gateways (default: the gateway of iwf.token)')
     .option('--as <radio>', 'the radio that speaks (default: the first in the settings)')
     .addHelpText('after', HELP)
-    .action(async (flags: SimulatorFlags) => (await import('./simulator/simulator.js')).runSimulator(flags));
+    .action(async (flags: SimulatorFlags) => (await import('./simulator.js')).runSimulator(flags));
 }

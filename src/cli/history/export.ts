@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
-import { exportJournal, isExport } from '../history/exportFile.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import { printable } from '../platform/terminal.js';
+import { exportJournal, isExport } from '../../history/replay/exportFile.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import { printable } from '../../platform/terminal.js';
 import { journalNamed, say, withStore } from './reading.js';
 
 export interface ExportOptions {
@@ -21,8 +21,8 @@ function holdsSomethingElse(file: string): boolean {
 }
 
 export function exportMessage(id: string, { config, out, content }: ExportOptions): Promise<void> {
-  return withStore(config, async (store) => {
-    const journal = await journalNamed(store, id, content);
+  return withStore(config, async (store, settings) => {
+    const journal = await journalNamed(store, id, settings, content);
     const file = await exportJournal(journal, Date.now());
     try {
       if (holdsSomethingElse(out)) throw new Error('it exists and is not an export, so it was left as it is');

@@ -1,20 +1,22 @@
 import type { AnyStateNode } from 'xstate';
-import { machines } from '../../machines/index.js';
-import { typedId } from '../directory/typedId.js';
-import { messageSummary } from '../history/journal.js';
-import { dateTime } from '../history/printing.js';
-import { findMessages, parseTime } from '../history/search.js';
-import type { MessagePage, MessageSummary } from '../history/story.js';
-import { UserError } from '../platform/errors.js';
-import { printable } from '../platform/terminal.js';
-import { SET_ASIDE } from '../store/summary.js';
-import { parseDuration, say, sayJson, table, withStore } from './reading.js';
+import { machines } from '../../../machines/index.js';
+import { messageSummary } from '../../history/journal.js';
+import { dateTime } from '../../history/printing.js';
+import { findMessages, parseTime } from '../../history/search.js';
+import type { MessagePage, MessageSummary } from '../../history/story/story.js';
+import { UserError } from '../../platform/errors.js';
+import { printable } from '../../platform/terminal.js';
+import { OUTCOMES, type MessageOutcome } from '../../store/store.js';
+import { SET_ASIDE } from '../../store/summary.js';
+import { namesOf } from '../names.js';
+import { explainNames, parseDuration, say, sayJson, table, withStore } from './reading.js';
 
 export interface LsOptions {
   config: string;
   id?: string;
   user?: string;
   group?: string;
+  outcome?: MessageOutcome;
   state?: string;
   since?: string;
   until?: string;
@@ -23,9 +25,9 @@ export interface LsOptions {
   json?: boolean;
 }
 
-const HEADINGS = ['ACCEPTED (UTC)', 'MESSAGE ID', 'KIND', 'FROM', 'TO', 'STATE'];
+const HEADINGS = ['OUTCOME', 'ACCEPTED (UTC)', 'MESSAGE ID', 'KIND', 'FROM', 'TO', 'STATE'];
 
-function timeOf(option: string, text: string | undefined, now: number): number | undefined {
+export function timeOf(option: string, text: string | undefined, now: number): number | undefined {
   if (text === undefined) return undefined;
   const age = parseDuration(text);
   const time = age === undefined ? parseTime(text) : now - age;
@@ -38,18 +40,26 @@ function timeOf(option: string, text: string | undefined, now: number): number |
 const namesWithin = ({ states }: Pick<AnyStateNode, 'states'>): string[] =>
   Object.entries(states).flatMap(([name, state]) => [name, ...namesWithin(state)]);
 
-/** A mistyped state would look like an all-clear. */
+/** A mistyped state would match no message, which would look as if none were in that state. */
 function checkState(state: string): void {
-  const known = new Set([SET_ASIDE, ...Object.values(machines).flatMap(namesWithin)]);
+  const known = new Set([SET_ASIDE, 'retrying', ...Object.values(machines).flatMap(namesWithin)]);
   if (state.split('.').every((name) => known.has(name))) return;
   throw new UserError(
     `no machine has a state "${printable(state)}"; try delivering, awaitingDispositions, settled, available or ${SET_ASIDE}`,
   );
 }
 
-function rowOf({ createdAt, key, messageId, service, sender, target, state, setAside }: MessageSummary): string[] {
+function outcomeText({ outcome, counts, setAside }: MessageSummary): string {
+  if (setAside !== undefined) return 'set aside';
+  if (!counts) return outcome ?? '';
+  return OUTCOMES.flatMap((each) => (counts[each] > 0 ? `${counts[each]} ${each}` : [])).join(', ');
+}
+
+function rowOf(message: MessageSummary): string[] {
+  const { createdAt, key, messageId, service, sender = '', target = '', state, setAside } = message;
   const standing = setAside === undefined ? state : `set aside: ${setAside}`;
-  return [dateTime(createdAt), messageId ?? key, service?.toUpperCase() ?? '', sender ?? '', target ?? '', standing];
+  const kind = service?.toUpperCase() ?? '';
+  return [outcomeText(message), dateTime(createdAt), messageId ?? key, kind, sender, target, standing];
 }
 
 export async function ls({ config, json, ...given }: LsOptions): Promise<void> {
@@ -57,9 +67,12 @@ export async function ls({ config, json, ...given }: LsOptions): Promise<void> {
   if (given.state !== undefined) checkState(given.state);
   const now = Date.now();
   const times = { since: timeOf('since', given.since, now), until: timeOf('until', given.until, now) };
-  const { summaries, next } = await withStore(config, (store, { domain }) => {
-    const parties = { user: typedId(given.user, domain), group: typedId(given.group, domain) };
-    return findMessages(store, { ...given, ...times, ...parties }, Infinity);
+  const { summaries, next } = await withStore(config, async (store, settings) => {
+    const names = (given.user ?? given.group) === undefined ? undefined : await namesOf(settings);
+    const parties = { user: names?.idOf(given.user), group: names?.idOf(given.group) };
+    const page = await findMessages(store, { ...given, ...times, ...parties }, Infinity);
+    if (names && page.summaries.length === 0) explainNames(names, given, !json);
+    return page;
   });
   const messages = summaries.map(messageSummary);
   if (json) return sayJson({ now, messages, next } satisfies MessagePage);

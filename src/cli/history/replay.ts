@@ -1,11 +1,13 @@
-import { count } from '../history/wording.js';
-import { replay, type ReplayAction } from '../history/replay.js';
-import { verifyStore, type Verified } from '../history/verify.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import { printable } from '../platform/terminal.js';
-import { fileFault, readBoundedSync } from '../settings/files.js';
+import { existsSync } from 'node:fs';
+import { differenceLines } from '../../history/replay/difference.js';
+import { count } from '../../history/story/wording.js';
+import { replay, type Replay, type ReplayAction } from '../../history/replay/replay.js';
+import { verifyStore, type Verified } from '../../history/replay/verify.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import { printable } from '../../platform/terminal.js';
+import { fileFault, readBoundedSync } from '../../settings/files.js';
 import { parseDuration, say, sayJson, withStore } from './reading.js';
-import { differenceLines, replayLines } from './replayText.js';
+import { replayLines } from './replayText.js';
 
 export interface ReplayFlags {
   config: string;
@@ -14,6 +16,7 @@ export interface ReplayFlags {
   until?: number;
   timer?: string[];
   json?: boolean;
+  snapshots?: boolean;
 }
 
 export interface TypedAction {
@@ -63,6 +66,11 @@ function actionOf({ option, text }: TypedAction): ReplayAction {
 }
 
 function readFile(file: string): Buffer {
+  if (/^[\da-f]{4}[\da-f/-]*$/i.test(file) && !existsSync(file)) {
+    throw new UserError(
+      `replay takes an exported file, not a Message ID. Run: mcdata export ${file} --out message.mcdata && mcdata replay message.mcdata`,
+    );
+  }
   try {
     return readBoundedSync(file, LARGEST_FILE);
   } catch (error) {
@@ -70,13 +78,21 @@ function readFile(file: string): Buffer {
   }
 }
 
-function replayFile(file: string, { verify, from, until, timer = [], json }: ReplayFlags, typed: TypedAction[]): void {
+/** The output is the list alone, so a difference goes to the error stream. */
+function saySnapshots({ persistedSnapshots, difference }: Replay): void {
+  sayJson(persistedSnapshots);
+  for (const line of difference ? differenceLines(difference) : []) process.stderr.write(`${printable(line)}\n`);
+}
+
+function replayFile(file: string, flags: ReplayFlags, typed: TypedAction[]): void {
+  const { verify, from, until, timer = [], json, snapshots } = flags;
   const options = { verify, from, until, timers: Object.fromEntries(timer.map(timerOf)), actions: typed.map(actionOf) };
   const octets = readFile(file);
   try {
-    const played = replay(octets, options);
-    if (json) sayJson(played);
-    else say(replayLines(played, verify));
+    const played = replay(octets, { ...options, snapshots });
+    if (snapshots) saySnapshots(played);
+    else if (json) sayJson(played);
+    else say(replayLines(played, { isVerified: verify, isRetimed: timer.length > 0 }));
     if (played.difference) process.exitCode = 1;
   } catch (error) {
     throw error instanceof UserError ? new UserError(printable(`${file}: ${error.message}`)) : error;
@@ -112,7 +128,11 @@ export async function replayCommand(
   actions: TypedAction[],
 ): Promise<void> {
   if (file !== undefined) return replayFile(file, flags, actions);
-  if (!flags.verify || actions.length > 0 || (flags.from ?? flags.until ?? flags.timer) !== undefined) {
+  if (
+    !flags.verify ||
+    actions.length > 0 ||
+    (flags.from ?? flags.until ?? flags.timer ?? flags.snapshots) !== undefined
+  ) {
     throw new UserError('name an exported file, or check a whole store with --verify and --config alone');
   }
   await verifyWholeStore(flags);

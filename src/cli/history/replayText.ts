@@ -1,11 +1,9 @@
 /** A replay as lines for a terminal. */
-import { dateTime, fromNow, json, span, timeOfDay } from '../history/printing.js';
-import type { Replay, ReplayStep } from '../history/replay.js';
-import type { Difference } from '../history/verify.js';
-import { count } from '../history/wording.js';
+import { differenceLines, differenceNotice } from '../../history/replay/difference.js';
+import { dateTime, fromNow, span, timeOfDay } from '../../history/printing.js';
+import type { Replay, ReplayStep } from '../../history/replay/replay.js';
+import { count } from '../../history/story/wording.js';
 import { table } from './reading.js';
-
-const LONGEST_VALUE = 2000;
 
 function stepLines(step: ReplayStep): string[] {
   const { seq, origin, at, text, instance, event, refusal } = step;
@@ -21,17 +19,15 @@ function stepLines(step: ReplayStep): string[] {
     ...step.requests.map(({ what, to }) => ['send', `${what} to ${to}`]),
   ];
   return [
-    `${String(seq ?? origin).padStart(5)}  ${timeOfDay(at)}  ${text}`,
+    `${String(seq ?? origin).padStart(5)}  ${timeOfDay(at)}  ${text}${step.isFromJournal ? '  (from the journal alone)' : ''}`,
     ...details.map(([kind = '', words]) => `         ${kind.padEnd(6)}  ${words}`),
   ];
 }
 
-export function differenceLines({ seq, where, recorded, replayed }: Difference): string[] {
-  const shown = (value: unknown): string => json(value).slice(0, LONGEST_VALUE);
-  return [`Step ${seq} differs in ${where}:`, `  recorded: ${shown(recorded)}`, `  replayed: ${shown(replayed)}`];
-}
-
-export function replayLines(played: Replay, isVerified: boolean | undefined): string[] {
+export function replayLines(
+  played: Replay,
+  { isVerified, isRetimed }: { isVerified?: boolean; isRetimed: boolean },
+): string[] {
   const { summary, snapshots, steps, now, instances, timers, unanswered, unusedAnswers, difference } = played;
   const lines = [
     `Replay of ${summary.key}`,
@@ -40,7 +36,7 @@ export function replayLines(played: Replay, isVerified: boolean | undefined): st
     ...steps.flatMap(stepLines),
     '',
   ];
-  if (difference) return [...lines, ...differenceLines(difference)];
+  if (difference && isVerified) return [...lines, ...differenceLines(difference)];
   const running = new Map<string, string[]>();
   for (const { instance, name, dueAt } of timers) {
     running.set(instance, [...(running.get(instance) ?? []), `${name} ${fromNow(dueAt, now)}`]);
@@ -56,5 +52,6 @@ export function replayLines(played: Replay, isVerified: boolean | undefined): st
       ({ to, status, kind }) => `Unused: the recorded ${status} from ${to}, whose request (${kind}) was not sent.`,
     ),
     ...(isVerified ? [`Verified: ${count(recorded, 'step')}, no difference.`] : []),
+    ...(difference ? ['', ...differenceNotice(difference, isRetimed)] : []),
   ];
 }

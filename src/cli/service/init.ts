@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
-import { writeGroupDocument } from '../codec/groupDocument.js';
-import { messageOf, UserError } from '../platform/errors.js';
-import { printable, shellWord } from '../platform/terminal.js';
+import { writeGroupDocument } from '../../codec/documents/groupDocument.js';
+import { messageOf, UserError } from '../../platform/errors.js';
+import { printable, shellWord } from '../../platform/terminal.js';
 
 const ANA = 'sip:ana@mcdata.example';
 const BEN = 'sip:ben@mcdata.example';

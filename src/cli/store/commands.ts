@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import { printable } from '../platform/terminal.js';
-import { loadSettings } from '../settings/load.js';
-import { backUp } from '../store/backup.js';
-import { publicName } from '../store/location.js';
+import { printable } from '../../platform/terminal.js';
+import { publicName } from '../../store/location.js';
 
 function say(...lines: string[]): void {
   for (const line of lines) process.stdout.write(`${printable(line)}\n`);
 }
 
 async function backup({ config, out }: { config: string; out: string }): Promise<void> {
+  const { loadSettings } = await import('../../settings/load.js');
+  const { backUp } = await import('../../store/backup.js');
   const settings = loadSettings(config, process.env);
   const { records, files } = await backUp(settings.store, settings.files.directory, out);
   say(
@@ -19,8 +19,9 @@ async function backup({ config, out }: { config: string; out: string }): Promise
 }
 
 async function move({ from, to }: { from: string; to: string }): Promise<void> {
-  const { moveStore } = await import('../store/move.js');
-  const { records, outbox, feed } = await moveStore(from, to);
+  const { moveStore } = await import('../../store/move.js');
+  const { currentMachines } = await import('../../procedures/current.js');
+  const { records, outbox, feed } = await moveStore(from, to, currentMachines);
   say(
     `Moved ${from} to ${publicName(to)} (records: ${records}, requests owed: ${outbox}, gateway events: ${feed}).`,
     'Set "store" to that URL, and "files.directory" to a folder that all nodes share and that holds the stored files.',
