@@ -32,7 +32,11 @@ export async function runScenario(scenario: Scenario, options: Options, report: 
   const folder = mkdtempSync(join(options.folder, 'mcdata-bench-'));
   const network = await Network.open();
   const tasks: (() => unknown)[] = [() => rmSync(folder, { recursive: true, force: true }), () => network.close()];
-  const interrupted = new Promise<never>((_, reject) => signal?.addEventListener('abort', () => reject(signal.reason)));
+  const interrupted = new Promise<never>((_, reject) => {
+    const onAbort = () => reject(signal?.reason);
+    signal?.addEventListener('abort', onAbort);
+    tasks.push(() => signal?.removeEventListener('abort', onAbort));
+  });
   report.say(`\n${scenario.title}`);
   try {
     const afterwards = (task: () => unknown) => void tasks.push(task);
@@ -80,7 +84,7 @@ export async function race(bench: Bench, contenders: Contender[], rounds: number
     const cpuMicros = median(own.map((run) => run.cpuMicros));
     const spread = `${figure(Math.min(...rates))} to ${figure(Math.max(...rates))}`;
     bench.report.row(contenders[index]!.name, median(rates), `SDS/s (${spread}), ${figure(cpuMicros)} µs of CPU each`);
-    return { perSecond: median(rates), flushes: median(own.map((run) => run.flushes)) };
+    return { perSecond: median(rates), cpuMicros, flushes: median(own.map((run) => run.flushes)) };
   });
 }
 

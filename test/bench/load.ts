@@ -119,3 +119,25 @@ export async function relayAll(network: Network, ports: number[], what: Offer) {
   if (relayed < offered) throw new Error(`of ${offered} SDS, ${turnedAway} were turned away and ${failed} failed`);
   return tally;
 }
+
+/** Sends `count` requests in a closed loop, and ends when each has its 2xx, wherever it goes from there. */
+export async function submitAll(
+  network: Network,
+  [port]: number[],
+  count: number,
+  build: (serial: number, index: number) => Buffer,
+) {
+  let next = 0;
+  async function sendInTurn() {
+    while (next < count) {
+      const serial = network.nextSerial();
+      const [status, answer] = await new Promise<[number, Buffer | undefined]>((resolve) =>
+        network.send(serial, build(serial, next++), port!, (status, answer) => resolve([status, answer])),
+      );
+      if (status < 300) continue;
+      next = count;
+      throw new Error(`a request was answered ${status}: ${/^Warning: .*/m.exec(String(answer))?.[0] ?? 'no Warning'}`);
+    }
+  }
+  await Promise.all(Array.from({ length: WINDOW }, sendInTurn));
+}

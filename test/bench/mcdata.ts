@@ -5,20 +5,27 @@ import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, writeFileSyn
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { MCDATA, writeConfig } from '../support/process.js';
 import type { Bench } from './bench.js';
-import { DOMAIN, groupId, userId, USERS } from './requests.js';
+import { DISPATCHER, DOMAIN, groupId, userId, USERS } from './requests.js';
 
 export const USER_TOKEN = 'token-of-the-first-user';
+export const ADMIN_TOKEN = 'token-of-the-operator';
 const LONGEST_START_MS = 60_000;
 
 export interface Setup {
   name?: string;
   /** The sizes of groups. Each has users 0 to its size: one to send, and that many to receive. */
   groups?: number[];
+  /** Beside the dispatcher. */
+  users?: number;
+  /** The users are in `usersFile`, each with a token. */
+  inSpreadsheet?: boolean;
   store?: string;
   timers?: Record<string, string>;
+  /** Replaces whole sections of the settings. */
+  instead?: object;
 }
 
 const usersUpTo = (last: number) => Array.from({ length: last + 1 }, (_, user) => userId(user));
@@ -54,7 +61,10 @@ export async function startProcess(bench: Bench, command: string, args: string[]
   return { pid: child.pid!, stop, until };
 }
 
-export async function startMcdata(bench: Bench, { name = 'mcdata', groups = [], store, timers }: Setup = {}) {
+export async function startMcdata(
+  bench: Bench,
+  { name = 'mcdata', groups = [], users = USERS, inSpreadsheet, store, timers, instead }: Setup = {},
+) {
   const folder = mkdtempSync(join(bench.folder, 'mcdata-'));
   mkdirSync(join(folder, 'groups'));
   for (const size of groups) {
@@ -62,18 +72,28 @@ export async function startMcdata(bench: Bench, { name = 'mcdata', groups = [], 
     writeFileSync(join(folder, 'groups', `${size}.xml`), document);
   }
   const [port, httpPort] = [await freePort(), await freePort()];
+  const listed = [...usersUpTo(Math.max(users - 1, ...groups)), DISPATCHER].map((id, user) => ({
+    id,
+    token: user ? undefined : USER_TOKEN,
+  }));
+  if (inSpreadsheet) {
+    const rows = listed.map(({ id, token }, user) => `${id},${token ?? `token-of-user-number-${user}`}\n`);
+    writeFileSync(join(folder, 'users.csv'), `id,token\n${rows.join('')}`);
+  }
   const settings = {
     domain: DOMAIN,
     log: { level: bench.logLevel },
     sip: { listen: [`udp:127.0.0.1:${port}`], core: `sip:127.0.0.1:${bench.network.farPort};transport=udp` },
-    http: { listen: `127.0.0.1:${httpPort}` },
+    http: { listen: `127.0.0.1:${httpPort}`, adminToken: ADMIN_TOKEN },
     store: store ?? join(folder, 'data'),
     timers,
     groups: { directory: './groups', affiliation: 'all-members' },
-    users: usersUpTo(Math.max(USERS - 1, ...groups)).map((id, user) => ({ id, token: user ? undefined : USER_TOKEN })),
+    ...(inSpreadsheet ? { usersFile: 'users.csv' } : { users: listed }),
+    ...instead,
   };
   const profiling = bench.profile === undefined ? [] : ['--cpu-prof', `--cpu-prof-dir=${bench.profile}`];
-  const args = [...profiling, MCDATA, 'serve', '--config', writeConfig(folder, settings)];
+  const config = writeConfig(folder, settings);
+  const args = [...profiling, MCDATA, 'serve', '--config', config];
   const url = `http://127.0.0.1:${httpPort}`;
 
   const startedAt = performance.now();
@@ -85,5 +105,16 @@ export async function startMcdata(bench: Bench, { name = 'mcdata', groups = [], 
     ),
   );
   const secondsUntilReady = (performance.now() - startedAt) / 1000;
-  return { name, ports: [port], pids: [pid], pid, url, store: settings.store, secondsUntilReady, stop };
+  return {
+    name,
+    ports: [port],
+    pids: [pid],
+    pid,
+    url,
+    config,
+    store: settings.store,
+    secondsUntilReady,
+    stop,
+    log: join(folder, 'log'),
+  };
 }

@@ -19,6 +19,8 @@ interface Transaction {
   onAnswer(status: number, answer?: Buffer): void;
 }
 
+export const NO_ANSWER = '';
+
 /** Gives the status line's end, and any further headers, if the answer is not to be 200. */
 export type Listener = (request: Buffer, serial: number | undefined) => string | undefined;
 
@@ -90,6 +92,7 @@ export class Network {
     const serial = serialOfSds(request);
     let status = '200 OK';
     for (const listener of this.listeners) status = listener(request, serial) ?? status;
+    if (status === NO_ANSWER) return;
     const head = request.toString('latin1', 0, request.indexOf('\r\n\r\n') + 2);
     const answer = `SIP/2.0 ${status}\r\n${head.match(ECHOED_HEADERS)?.join('')}Content-Length: 0\r\n\r\n`;
     this.far.send(Buffer.from(answer, 'latin1'), port, LOOPBACK);

@@ -14,7 +14,7 @@ export function figure(value: number) {
 
 type Target = { atLeast: number } | { atMost: number } | { under: number };
 
-function judge(value: number, target: Target): [words: string, isMet: boolean] {
+function compare(value: number, target: Target): [words: string, isMet: boolean] {
   if ('atLeast' in target) return [`at least ${target.atLeast.toLocaleString('en')}`, value >= target.atLeast];
   if ('atMost' in target) return [`at most ${target.atMost}`, value <= target.atMost];
   return [`under ${target.under}`, value < target.under];
@@ -28,7 +28,7 @@ export class Report {
   row(what: string, value: number, unit: string, target?: Target) {
     const line = `  ${what.padEnd(62)}${figure(value).padStart(10)} ${unit}`;
     if (!target) return this.say(line.trimEnd());
-    const [words, isMet] = judge(value, target);
+    const [words, isMet] = compare(value, target);
     if (!isMet) this.missed.push(what);
     this.say(`${line.padEnd(84)}${isMet ? 'met' : 'MISSED'}: ${words}`);
   }

@@ -11,6 +11,7 @@ const USER_DIGITS = 5;
 const digits = (value: number, width: number) => String(value).padStart(width, '0');
 
 export const userId = (user: number) => `sip:unit-${digits(user, USER_DIGITS)}@${DOMAIN}`;
+export const DISPATCHER = `sip:dispatcher@${DOMAIN}`;
 export const groupId = (members: number) => `sip:group-of-${members}@${DOMAIN}`;
 
 const SLOT = { serial: 'S'.repeat(SERIAL_DIGITS), from: 'F'.repeat(USER_DIGITS), to: 'T'.repeat(USER_DIGITS) };
@@ -24,7 +25,7 @@ const PAYLOAD = octets.dataPayload(`Proceed to the north gate and report to the 
 
 type Parts = [type: string, body: Buffer][];
 
-function message(parts: Parts) {
+function message(parts: Parts, sender: string) {
   const body = Buffer.concat([
     ...parts.flatMap(([type, content]) => [
       Buffer.from(`--part\r\nContent-Type: application/${type}\r\n\r\n`),
@@ -37,13 +38,13 @@ function message(parts: Parts) {
     `MESSAGE sip:mcdata@${DOMAIN} SIP/2.0`,
     `Via: SIP/2.0/UDP 127.0.0.1;branch=z9hG4bK${SLOT.serial};rport`,
     'Max-Forwards: 70',
-    `From: <${FROM}>;tag=${SLOT.serial}`,
+    `From: <${sender}>;tag=${SLOT.serial}`,
     `To: <sip:mcdata@${DOMAIN}>`,
     `Call-ID: job-${SLOT.serial}`,
     'CSeq: 1 MESSAGE',
     'Accept-Contact: *;+g.3gpp.mcdata.sds;require;explicit',
     'Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata.sds";require;explicit',
-    `P-Asserted-Identity: <${FROM}>`,
+    `P-Asserted-Identity: <${sender}>`,
     'Content-Type: multipart/mixed;boundary=part',
     `Content-Length: ${body.length}`,
   ];
@@ -67,8 +68,8 @@ export function freshIds() {
   return ids;
 }
 
-function template(parts: Parts) {
-  const bytes = message(parts);
+function template(parts: Parts, sender = FROM) {
+  const bytes = message(parts, sender);
   const text = bytes.toString('latin1');
   const offsets = (slot: string) => Array.from(text.matchAll(new RegExp(slot, 'g')), ({ index }) => index);
   const [serials, froms, tos] = [offsets(SLOT.serial), offsets(SLOT.from), offsets(SLOT.to)];
@@ -102,10 +103,28 @@ const sds: Parts = [signalling(octets.sdsSignalling(IDS_SLOT)), ['vnd.3gpp.mcdat
 
 export const oneToOneSds = template([info({ type: 'one-to-one-sds' }), addressee, ...sds]);
 
+export const dispatcherSds = template([info({ type: 'one-to-one-sds' }), addressee, ...sds], DISPATCHER);
+
+export const undelivered = template([addressee, signalling(octets.notification(IDS_SLOT, 'UNDELIVERED', FROM))]);
+
 export const groupSds = (group: string) => template([info({ type: 'group-sds', requestUri: group }), ...sds]);
 
 export const groupNotification = (group: string) =>
   template([info({ group }), addressee, signalling(octets.notification(IDS_SLOT, 'DELIVERED', FROM))]);
+
+/** User 0's, with the serial number for a latitude, so that each is a new alert. */
+export function emergencyAlert(group: string, serial: number) {
+  const raising = octets
+    .info({ requestUri: group })
+    .toString()
+    .replace('</mcdata-Params>', '<alert-ind>true</alert-ind>$&');
+  const location = `<location-info><latitude><threebytes>${serial}</threebytes></latitude></location-info>`;
+  const parts: Parts = [
+    ['vnd.3gpp.mcdata-info+xml', Buffer.from(raising)],
+    ['vnd.3gpp.mcdata-location-info+xml', Buffer.from(location)],
+  ];
+  return Buffer.from(message(parts, userId(0)).toString().replaceAll(SLOT.serial, digits(serial, SERIAL_DIGITS)));
+}
 
 /** The serial number in the text of a relayed SDS. Undefined for any other request. */
 export function serialOfSds(request: Buffer) {

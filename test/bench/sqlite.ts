@@ -1,9 +1,10 @@
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
 import { DATABASE_FILE } from '../../src/store/sqlite/folder.js';
+import { openDatabase } from '../../src/store/sqlite/driver.js';
 
-export function inDatabase<Value>(file: string, work: (database: Sqlite.Database) => Value) {
-  const database = new Sqlite(file);
+export function inDatabase<Value>(file: string, work: (database: Database) => Value) {
+  const database = openDatabase(file);
   try {
     return work(database);
   } finally {

@@ -1,5 +1,5 @@
 /** Who takes part, and the settings that a seed chooses among. */
-import { readGroupDocument, writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { readGroupDocument, writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { parseSettings } from '../../src/settings/load.js';
 
 const local = (name: string) => `sip:${name}@mcdata.example`;
@@ -14,12 +14,18 @@ export const PARTNER_GROUP = partners('coastguard');
 export const RADIO = local('ray');
 /** Joins or leaves the harbour group during the run, where affiliation is explicit. */
 export const ROAMER = CLIENTS[2]!;
+/** Is bound only while authorised, and changes between two devices. Receives, and says nothing. */
+export const WANDERER = local('eve');
+export const WANDERERS_TOKEN = 'token-of-the-wanderer-in-the-simulation';
+export const DEVICES = ['phone', 'tablet'].map((name) => `sip:eves-${name}@ims.example`);
 export const HARBOUR = local('harbour');
+export const DUTY = local('duty');
+export const PILOTS = local('pilots');
 const TUGS = local('tugs');
 
 export const GROUPS: Record<string, string[]> = {
   [HARBOUR]: [...CLIENTS, ...PARTNER_USERS],
-  [local('pilots')]: [CLIENTS[0]!, CLIENTS[1]!, PARTNER_USERS[0]!],
+  [PILOTS]: [CLIENTS[0]!, CLIENTS[1]!, PARTNER_USERS[0]!],
   [TUGS]: [CLIENTS[0]!, PARTNER_USERS[1]!, RADIO],
 };
 
@@ -32,7 +38,7 @@ export const PSI = {
 
 export const SERVER_PORT = 5060;
 export const PARTNER_PORT = 5070;
-const WITH_CONTACT = [...CLIENTS, OUTSIDER];
+const WITH_CONTACT = [...CLIENTS, OUTSIDER, WANDERER];
 /** It speaks no SIP. Its port only names its link. */
 export const GATEWAY_PORT = 8080;
 export const PORTS = [PARTNER_PORT, ...WITH_CONTACT.map((_, index) => PARTNER_PORT + 1 + index), GATEWAY_PORT];
@@ -53,23 +59,31 @@ const groupsOf = (id: string) => Object.keys(GROUPS).filter((group) => GROUPS[gr
 interface Choices {
   dispositions?: object;
   iwf?: object;
+  delivery?: number;
   /** Makes affiliation explicit. Our other users are in their groups by the settings, and the partner's are in none. */
   roamerStartsIn?: string[];
 }
 
-const settingsWith = (TDC1: number, TDP1: number, TDC2: number, { roamerStartsIn, ...sections }: Choices = {}) =>
+const settingsWith = (
+  TDC1: number,
+  TDP1: number,
+  TDC2: number,
+  { roamerStartsIn, delivery = 4000, ...sections }: Choices = {},
+) =>
   parseSettings(
     {
       domain: 'mcdata.example',
       sip: { t1: 30 },
-      timers: { TDC1, TDP1, TDC2, delivery: 4000, gateway: 1500, unusedFile: 3000, retention: 30_000 },
+      timers: { TDC1, TDP1, TDC2, delivery, gateway: 1500, unusedFile: 3000, retention: 30_000 },
       groups: { affiliation: roamerStartsIn ? 'explicit' : 'all-members' },
+      aliases: [{ id: DUTY, users: CLIENTS, takeOver: true }],
       partners: [{ domain: 'partner.example', nextHop: hopAt(PARTNER_PORT) }],
       users: [
         ...WITH_CONTACT.map((id) => ({
           id,
           contact: hopAt(portOf(id)),
           groups: id === ROAMER ? (roamerStartsIn ?? []) : groupsOf(id),
+          ...(id === WANDERER && { bound: false, token: WANDERERS_TOKEN }),
         })),
         { id: RADIO, home: 'iwf', groups: groupsOf(RADIO) },
       ],
@@ -84,7 +98,8 @@ export const SETTINGS = [
   settingsWith(1500, 700, 4000, { iwf: { groups: [{ id: TUGS }] } }),
   settingsWith(800, 100, 600, { dispositions: { perMessage: 2 } }),
   settingsWith(2500, 400, 2500, { dispositions: { reportUndelivered: false } }),
-  settingsWith(500, 300, 2000, { dispositions: { aggregate: false } }),
+  settingsWith(500, 300, 2000, { dispositions: { aggregate: false }, delivery: 12_000 }),
+  settingsWith(400, 200, 5000, { delivery: 12_000 }),
   settingsWith(600, 300, 1500, { roamerStartsIn: [] }),
   settingsWith(1200, 500, 3000, { roamerStartsIn: [HARBOUR], iwf: { groups: [{ id: TUGS }] } }),
 ];

@@ -1,4 +1,4 @@
-import type { Disk } from '../../src/media/disk.js';
+import type { Disk } from '../../src/roles/mediaStorage/disk.js';
 import { INJECTED, type Life } from './life.js';
 
 /** One process's way to `contents`, which outlive it. */

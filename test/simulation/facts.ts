@@ -1,4 +1,5 @@
 /** What a run leaves for the model: what was said on the wire, and what the store and the disk held. */
+import type { Done } from '../../src/roles/delivery/operatorActions.js';
 import type { Settings } from '../../src/settings/schema.js';
 
 export const idsOf = (key: string) => ({ messageId: key.slice(0, 36), conversationId: key.slice(37) });
@@ -23,8 +24,9 @@ export interface Said {
   signalling: string;
   /** How many times it was handed to the server. */
   arrivals: number;
+  arrivedAt?: number[];
   /** Every answer that left the server, also those that were then lost. */
-  answers: { status: number; at: number }[];
+  answers: { status: number; at: number; text?: string }[];
   /** Set on a bad request: the status that must refuse it. */
   refusal?: number;
   /** Of the gateway's request: a receipt said that it is stored, and that its answer will be on the feed. */
@@ -42,6 +44,10 @@ export interface Message extends Said {
   file?: string;
   /** The partner controls it, and the server only passes it on. */
   isPartners?: boolean;
+  /** Its recipients are an ad hoc group, which the server names. */
+  formsGroup?: boolean;
+  /** An operator acts on it. */
+  isAttended?: boolean;
 }
 
 export interface Notice extends Said {
@@ -51,6 +57,33 @@ export interface Notice extends Said {
 /** The roamer's PUBLISH. */
 export interface Move extends Said {
   joins: boolean;
+}
+
+/** The wanderer's authorisation or log-off. */
+export interface Binding extends Said {
+  device: string;
+  isOn: boolean;
+  /** By third-party REGISTER, and not by PUBLISH. */
+  isByCore: boolean;
+}
+
+/** An operator's. It has no end if the server died or its store failed. */
+export interface Action {
+  kind: 'retry' | 'cancel';
+  key: string;
+  user?: string;
+  at: number;
+  endedAt?: number;
+  done?: Done;
+}
+
+/** One SIP transaction of the server's. */
+export interface Try {
+  at: number;
+  /** Its Request-URI. */
+  addressee: string;
+  /** When its answer first reached the server. */
+  answeredAt?: number;
 }
 
 /** One logical request from the server: all that had the same Call-ID, or the same cursor on the gateway's feed. */
@@ -65,8 +98,11 @@ export interface Request {
   group?: string;
   signalling: string[];
   payload?: string;
+  tries?: Try[];
   /** What the party answered, once for each transaction. */
   answers: number[];
+  /** When a party first accepted it, and how many requests had been accepted by then. */
+  arrival?: { at: number; position: number };
 }
 
 export interface StoredFile {
@@ -85,6 +121,8 @@ export interface Download {
 }
 
 export interface Row {
+  /** Its place among the rows of all journals. */
+  position: number;
   seq: number;
   entry: Uint8Array;
   snapshot: Uint8Array | null;
@@ -102,6 +140,10 @@ export interface Facts {
   messages: Message[];
   notices: Notice[];
   move?: Move;
+  bindings: Binding[];
+  actions: Action[];
+  /** Datagrams that the server tried to send to a closed port. */
+  bounces: { port: number; at: number }[];
   requests: Map<string, Request>;
   files: Map<string, StoredFile>;
   downloads: Download[];

@@ -14,7 +14,7 @@ type Says = keyof typeof octets.SAYS;
 type EventOf<Type> = Extract<FeedEvent, { type: Type }>;
 
 /** A receipt has the status of the last try. One that ran out of time promises nothing, like a 500. */
-const statusOf = (sipStatus: number) => ([408, 480, 503].includes(sipStatus) ? 500 : sipStatus);
+const statusOf = (sipStatus: number) => ([408, 477, 480, 503, 504].includes(sipStatus) ? 500 : sipStatus);
 
 export class Gateway {
   /** Told of each SDS for the radio, once. */
@@ -69,7 +69,8 @@ export class Gateway {
   private poll(longestPause: number) {
     const { clock, dice, elapsed } = this.world;
     const after = this.cursor;
-    this.call(async ({ feed }) => {
+    this.call(async (iwf) => {
+      const feed = iwf.feedOf();
       await feed.acknowledge(after);
       const events = await feed.read({ after, limit: dice.pick([2, 100]) });
       if (events.length > 0) this.network.carry(GATEWAY_PORT, 'out', () => events.forEach((each) => this.take(each)));
@@ -81,7 +82,7 @@ export class Gateway {
   private call(work: (iwf: Iwf) => Promise<void>) {
     this.network.carry(GATEWAY_PORT, 'in', () => {
       const { node } = this.host;
-      if (node) work(node.iwf).catch((error) => this.excuse(error));
+      if (node) work(node.iwf).catch((error) => this.allowIfUnavailable(error));
     });
   }
 
@@ -103,6 +104,7 @@ export class Gateway {
       from,
       group,
       answers: [200],
+      arrival: this.world.nextArrival(),
     };
     facts.requests.set(request.callId, request);
     if (event.type === 'sds') this.onSds(request);
@@ -125,7 +127,7 @@ export class Gateway {
     return { kind: 'notifications' as const, signalling: [isFaithful ? notice.signalling : made] };
   }
 
-  private excuse(error: unknown) {
+  private allowIfUnavailable(error: unknown) {
     const isUnknown = error instanceof GatewayError && error.kind === 'answerUnknown';
     if (error instanceof Unavailable || isUnknown) return;
     this.world.surprises.push(`the gateway met ${String(error)}`);

@@ -1,8 +1,9 @@
 /** Runs the real server, and starts it again on the same store and disk whenever it dies. */
 import { Directory } from '../../src/directory/directory.js';
+import type { MsrpEndpoint } from '../../src/msrp/endpoint.js';
 import { silentLog, type Log } from '../../src/platform/log.js';
 import { Node } from '../../src/service/node.js';
-import type { Receiver, Transport } from '../../src/sip/transport.js';
+import type { Receiver, Transport } from '../../src/sip/transport/transport.js';
 import { GROUP_DOCUMENTS, SERVER_PORT } from './cast.js';
 import { diskFor } from './disk.js';
 import { INJECTED, Life } from './life.js';
@@ -22,6 +23,7 @@ export class Host {
     private readonly world: World,
     private readonly network: Network,
     private readonly sabotage?: Sabotage,
+    private readonly msrpFor?: (life: Life) => MsrpEndpoint,
   ) {
     this.storage = new Storage(world);
     this.start();
@@ -67,9 +69,10 @@ export class Host {
       store: this.sabotage?.store?.(store) ?? store,
       disk: diskFor(life, this.files),
       transport: this.transportFor(life),
+      msrp: this.msrpFor?.(life),
       random: world.dice,
     });
-    node.site.engine.on('step', ({ key, seq, step: { input, results } }) =>
+    node.context.engine.on('step', ({ key, seq, step: { input, results } }) =>
       world.trace(() => `step ${key.slice(0, 8)} ${seq} ${input.event.type} ${JSON.stringify(results)}`),
     );
     this.running = { life, node };
@@ -94,6 +97,7 @@ export class Host {
       },
       send: (bytes, { port }, onFailure) => {
         if (life.isOver || !this.network.suffers(port, 'hop refusing')) return void this.send(life, bytes, port);
+        this.world.facts.bounces.push({ port, at: life.clock.now() });
         return life.clock.after(1, () => onFailure('the port is closed'));
       },
       close: async () => undefined,

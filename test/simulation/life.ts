@@ -14,7 +14,12 @@ export class Life {
     private readonly onEnd: () => void,
   ) {
     const after = (ms: number, callback: () => void) => world.clock.after(ms, () => this.isOver || callback());
-    this.clock = { now: () => world.clock.now(), after, soon: (callback) => void after(0, callback) };
+    this.clock = {
+      now: () => world.clock.now(),
+      elapsed: () => world.clock.elapsed(),
+      after,
+      soon: (callback) => void after(0, callback),
+    };
   }
 
   end() {

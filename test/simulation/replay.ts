@@ -1,6 +1,6 @@
 /** Replay equals the live run: each journal, played as `mcdata replay --verify` does, gives what was stored. */
-import { Player } from '../../src/history/player.js';
-import { playVerified } from '../../src/history/verify.js';
+import { Player } from '../../src/history/replay/player.js';
+import { playVerified } from '../../src/history/replay/verify.js';
 import type { History } from './facts.js';
 
 export function differenceIn({ key, rows }: History) {

@@ -11,8 +11,8 @@ import { Script } from './script.js';
 import type { Tally } from './tally.js';
 import { FAULTS_STOP_MS, World } from './world.js';
 
-/** Long enough after the last fault for the longest back-off. */
-const HORIZON_MS = FAULTS_STOP_MS + 90_000;
+/** Long enough after the last fault for the longest back-off, and for a recipient's record to end after it. */
+const HORIZON_MS = FAULTS_STOP_MS + 200_000;
 
 export interface RunOptions {
   tally: Tally;

@@ -1,6 +1,11 @@
 /** Faults put into the product from outside, to show that the model notices. */
 import type { Database } from 'better-sqlite3';
+import { assign, enqueueActions } from 'xstate';
+import { everyoneOn, rosterOf } from '../../machines/controlling/roster.js';
 import { machines } from '../../machines/index.js';
+import { procedures } from '../../src/procedures/current.js';
+import { Registrations } from '../../src/roles/affiliation/registrations.js';
+import { Onward } from '../../src/roles/mediaPlane/onward.js';
 import type { Store } from '../../src/store/store.js';
 import type { Life } from './life.js';
 
@@ -13,6 +18,8 @@ export interface Sabotage {
 
 const replacing = (store: Store, methods: Partial<Store>) =>
   new Proxy(store, { get: (_, name: keyof Store) => methods[name] ?? store[name] });
+
+const idsOn = (roster: Parameters<typeof everyoneOn>[0]) => everyoneOn(roster).map(({ id }) => id);
 
 export const SABOTAGES: Record<string, Sabotage> = {
   /** The server speaks first, and the commit follows a moment later. */
@@ -46,6 +53,14 @@ export const SABOTAGES: Record<string, Sabotage> = {
     },
   },
 
+  /** Each request is a stream of its own, and so waits for no other. */
+  order: {
+    patch() {
+      const streamOf = procedures.streamOf.bind(procedures);
+      procedures.streamOf = (item) => streamOf(item) && item.callId;
+    },
+  },
+
   /** A repeated notification counts as a new one. */
   'duplicate-check': {
     patch: () => Object.assign(machines.sdsRelay.implementations.guards, { isSameNotification: () => false }),
@@ -54,6 +69,48 @@ export const SABOTAGES: Record<string, Sabotage> = {
   /** Any request with known IDs counts as a repeat. */
   'conflict-check': {
     patch: () => Object.assign(machines.sdsRelay.implementations.guards, { isSameRequest: () => true }),
+  },
+
+  /** A cancelled copy counts as failed, and stays in the outbox. */
+  cancellation: {
+    patch: () => Object.assign(machines.deliveryRetry.implementations.actions, { recall: assign({}) }),
+  },
+
+  /** To send again is noted, and nothing leaves. */
+  'sending-again': {
+    patch: () =>
+      Object.assign(machines.sdsRelay.implementations.actions, {
+        forgetFailure: assign({}),
+        sendCopyAgain: assign({}),
+      }),
+  },
+
+  /** To try now does nothing for a recipient who is away. */
+  'trying-now': {
+    patch: () => Object.assign(machines.deliveryRetry.implementations.actions, { probeNow: assign({}) }),
+  },
+
+  /** One member is left out of an ad hoc group. */
+  'ad-hoc-members': {
+    patch() {
+      const { actions } = machines.sdsRelay.implementations;
+      const { remember } = actions;
+      const isAdHoc = ({ event }) => event.adHoc !== undefined;
+      actions.remember = enqueueActions(({ enqueue, check }) => {
+        enqueue(remember);
+        if (check(isAdHoc)) enqueue.assign(({ context }) => ({ roster: rosterOf(idsOn(context.roster).slice(1)) }));
+      });
+    },
+  },
+
+  /** The end of a registration is answered, and not acted on. */
+  'de-registration': {
+    patch: () => Object.assign(Registrations.prototype, { follow: async () => undefined }),
+  },
+
+  /** A recipient who has accepted the INVITE counts as reached. */
+  'msrp-transfer': {
+    patch: () => Object.assign(Onward.prototype, { transfer: async () => ({ status: 200 }) }),
   },
 
   /** The first request to let go of a file has it deleted. */

@@ -1,6 +1,6 @@
 /** What the users do: send messages and files, say them again, get them wrong, and report on what they receive. */
 import { Unavailable } from '../../src/engine/jobs.js';
-import { Refused } from '../../src/media/refused.js';
+import { Refused } from '../../src/roles/mediaStorage/refused.js';
 import * as octets from '../support/octets.js';
 import {
   CLIENTS,
@@ -16,13 +16,16 @@ import {
   PSI,
   RADIO,
   ROAMER,
+  WANDERER,
 } from './cast.js';
 import { idsOf, type Download, type Message, type Notice, type Request } from './facts.js';
 import type { Gateway } from './gateway.js';
 import type { Host } from './host.js';
 import { INJECTED } from './life.js';
+import { attend } from './operator.js';
 import type { Parties } from './parties.js';
 import type { Bodies } from './sipText.js';
+import { Wanderer } from './wanderer.js';
 import type { World } from './world.js';
 
 type Says = keyof typeof octets.SAYS;
@@ -64,8 +67,57 @@ export class Script {
     for (let left = dice.between(2, 4); left > 0; left--) {
       clock.after(dice.between(1, span), dice.pick(acts).bind(this));
     }
+    if (dice.chance(0.4)) this.series(USERS);
+    if (dice.chance(0.3)) {
+      new Wanderer(this.world, this.parties).begin();
+      for (let left = dice.between(1, 2); left > 0; left--) this.series([WANDERER], []);
+    }
+    if (dice.chance(0.2)) clock.after(dice.between(1, span), () => this.adHocSds());
+    if (dice.chance(0.4)) clock.after(dice.between(1, span), () => this.attendedSds());
     if (this.gateway) clock.after(dice.between(1, span), () => this.radioSds());
     if (this.isExplicit) clock.after(dice.between(1, span), () => this.move());
+  }
+
+  /** Several SDS to one of `users`, or in one group, whose order matters. Now and then one can never be taken. */
+  private series(users: string[], groups?: string[]) {
+    const { dice, clock } = this.world;
+    const from = dice.pick(USERS);
+    const { group, recipients } = this.address(from, groups, users);
+    const senders = USERS.filter((id) => (group ? this.groupsOf(id).includes(group) : id === from));
+    const span = dice.pick([3, 300, 3000]);
+    for (let left = dice.between(2, 5); left > 0; left--) {
+      const sender = dice.pick(senders);
+      const draft = this.draftSds(sender, this.address(sender, group ? [group] : [], group ? [] : recipients));
+      if (dice.chance(0.08)) this.parties.indigestible.add(draft.key);
+      clock.after(dice.between(1, span), () => this.send(draft));
+    }
+  }
+
+  private adHocSds() {
+    const { dice } = this.world;
+    const draft = this.draftSds(dice.pick(USERS));
+    const others = USERS.filter((id) => id !== draft.from);
+    const recipients = [...new Set([dice.pick(others), dice.pick(others), dice.pick(others)])];
+    this.send({ ...draft, group: undefined, recipients, formsGroup: true });
+  }
+
+  private replyInAdHocGroup({ to: from, group }: Request, first: Message) {
+    const recipients = [first.from, ...first.recipients].filter((id) => id !== from);
+    this.send({ ...this.draftSds(from), group, recipients });
+  }
+
+  /** One that an operator acts on. Mostly it is stuck for a time, or one of its recipients is away. */
+  private attendedSds() {
+    const { dice, clock } = this.world;
+    const { absent, indigestible } = this.parties;
+    const draft = { ...this.draftSds(dice.pick(USERS)), isAttended: true };
+    const away = dice.pick(draft.recipients);
+    const trouble = dice.pick(['off', 'off', 'silent', 'stuck', 'none'] as const);
+    if (trouble === 'stuck') indigestible.add(draft.key);
+    else if (trouble !== 'none') absent.set(away, trouble);
+    clock.after(dice.between(1, 8000), () => indigestible.delete(draft.key) || absent.delete(away));
+    this.send(draft);
+    attend(this.world, this.host, draft);
   }
 
   /** From the radio, to it, or to its group. */
@@ -148,7 +200,7 @@ export class Script {
     const { dice, clock, facts } = this.world;
     const from = dice.pick(CLIENTS);
     const upload = this.host.node?.media.upload({ uploader: from, purpose: {}, body: [FILE] });
-    const stored = await upload?.catch((error) => this.excuse(error));
+    const stored = await upload?.catch((error) => this.allowIfUnavailable(error));
     if (!stored) return;
     facts.files.get(stored.id)!.isAccepted = true;
     for (let left = dice.pick([0, 1, 1, 2, 2]); left > 0; left--) {
@@ -195,7 +247,8 @@ export class Script {
   private send(draft: Draft) {
     const { service, group, recipients, signalling, payload } = draft;
     if (draft.from === RADIO) return this.gateway!.send(this.note(draft));
-    const info = { type: `${group ? 'group' : 'one-to-one'}-${service}`, requestUri: group };
+    const reach = draft.formsGroup ? 'ad-hoc-group' : group ? 'group' : 'one-to-one';
+    const info = { type: `${reach}-${service}`, requestUri: group };
     this.submit(this.note(draft), { service, info, list: group ? undefined : recipients, signalling, payload });
   }
 
@@ -211,13 +264,16 @@ export class Script {
   private receive(copy: Request) {
     const { dice, clock, facts } = this.world;
     const message = facts.messages.find(({ key }) => key === copy.key);
-    if (copy.kind !== 'message' || copy.to === PARTNER_GROUP || !message?.asksDisposition) return;
+    if (copy.kind === 'message' && message?.formsGroup && dice.chance(0.25)) this.replyInAdHocGroup(copy, message);
+    if (copy.kind !== 'message' || [PARTNER_GROUP, WANDERER].includes(copy.to) || !message?.asksDisposition) return;
     const soon = (act: () => unknown) => clock.after(dice.between(0, dice.pick([0, 100, 2000])), act);
     if (copy.to === RADIO) {
       for (const says of dice.pick(SDS_REPORTS)) soon(() => this.gateway!.notify(copy.key, says));
       return;
     }
-    const sdsReports = dice.chance(this.undeliveredOdds) ? (['UNDELIVERED'] as const) : dice.pick(SDS_REPORTS);
+    // The model does not follow an operator's action on a copy that is delivered again under TDP1.
+    const isUndelivered = !message.isAttended && dice.chance(this.undeliveredOdds);
+    const sdsReports = isUndelivered ? (['UNDELIVERED'] as const) : dice.pick(SDS_REPORTS);
     for (const says of message.file ? dice.pick(FD_REPORTS) : sdsReports) soon(() => this.notify(copy, says));
     if (message.file && dice.chance(0.4)) soon(() => this.download(copy, message.file!));
     if (message.isPartners || !dice.chance(0.08)) return;
@@ -251,12 +307,12 @@ export class Script {
       download.outcome = FILE.equals(Buffer.concat(pieces)) ? 'whole' : 'changed';
     } catch (error) {
       if (error instanceof Refused) download.outcome = 'refused';
-      else this.excuse(error);
+      else this.allowIfUnavailable(error);
     }
     download.endedAt = clock.now();
   }
 
-  private excuse(error: unknown) {
+  private allowIfUnavailable(error: unknown) {
     const isGivenUp = error instanceof Refused && error.status === 408;
     if (error instanceof Unavailable || isGivenUp || String(error).includes(INJECTED)) return;
     this.world.surprises.push(`a user met ${String(error)}`);

@@ -36,11 +36,19 @@ describe('the model', () => {
   it.each([
     ['commit-order', 'an accepted message is not lost'],
     ['timer-rearming', 'no timer is forgotten'],
+    ['order', 'requests arrive in the order accepted'],
     ['duplicate-check', 'a notification reaches its sender once'],
     ['conflict-check', 'nothing refused has an effect'],
+    ['cancellation', 'a cancelled request stays cancelled'],
+    ['sending-again', 'what is sent again arrives or fails'],
+    ['trying-now', 'what is tried now goes now'],
+    ['ad-hoc-members', 'an accepted message is not lost'],
+    ['de-registration', 'a request goes only to a bound device'],
+    ['msrp-transfer', 'what got its last MSRP 200 is not lost'],
     ['file-holders', 'no file goes while it is held'],
   ])('notices a broken %s, since "%s"', async (part, promise) => {
-    const { output, code } = await simulate('--break', part, '--failures', '1');
+    // A broken part can break a second promise too, and one seed may show only that.
+    const { output, code } = await simulate('--break', part, '--failures', '2');
     expect(output).toContain(`\n  ${promise}: `);
     expect(code).toBe(1);
   });

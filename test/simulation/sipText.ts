@@ -17,23 +17,36 @@ interface Way {
   port: number;
 }
 
-/** A MESSAGE, or the PUBLISH of all the groups that a user wants. */
-export type Envelope = Way & (Bodies | { groups: string[] });
+/** Without a token, the client logs off. */
+interface Authorisation {
+  clientId: string;
+  token?: string;
+  isByCore: boolean;
+}
 
-const BOUNDARY = 'simulated-boundary';
+/** A MESSAGE, the PUBLISH of all the groups that a user wants, or a service authorisation. */
+export type Envelope = Way & (Bodies | { groups: string[] } | Authorisation);
+
+export const BOUNDARY = 'simulated-boundary';
 const MCDATA = 'application/vnd.3gpp.mcdata-';
 
-const part = (type: string, body: Buffer) =>
+export const part = (type: string, body: Buffer) =>
   `--${BOUNDARY}\r\nContent-Type: ${type}\r\n\r\n${body.toString('latin1')}\r\n`;
 
-function writeRequest(callId: string, method: string, { psi, from, port }: Way, headers: string[], parts: string) {
+export function writeRequest(
+  callId: string,
+  method: string,
+  { psi, from, port }: Way,
+  headers: string[],
+  parts: string,
+) {
   const body = `${parts}--${BOUNDARY}--\r\n`;
   const head = [
     `${method} ${psi} SIP/2.0`,
     `Via: SIP/2.0/UDP 127.0.0.1:${port};branch=z9hG4bK${callId}`,
     'Max-Forwards: 70',
     `From: <${from}>;tag=1`,
-    `To: <${psi}>`,
+    `To: <${method === 'REGISTER' ? from : psi}>`,
     `Call-ID: ${callId}`,
     `CSeq: 1 ${method}`,
     `P-Asserted-Identity: <${from}>`,
@@ -63,8 +76,41 @@ function writePublish(callId: string, way: Way, groups: string[]) {
   return writeRequest(callId, 'PUBLISH', way, ['Event: presence', 'Expires: 4294967295'], parts);
 }
 
-export const writeEnvelope = (callId: string, envelope: Envelope) =>
-  'groups' in envelope ? writePublish(callId, envelope, envelope.groups) : writeMessage(callId, envelope, envelope);
+function writeAuthorisation(callId: string, way: Way, { clientId, token, isByCore }: Authorisation) {
+  const element = token ? `<mcdata-access-token><mcdataString>${token}</mcdataString></mcdata-access-token>` : '';
+  const info = octets.info({ clientId }).toString().replace('<mcdata-Params>', `$&${element}`);
+  if (isByCore) return writeRegister(callId, way, token && info);
+  const headers = ['Event: poc-settings', `Expires: ${token ? 4294967295 : 0}`];
+  return writeRequest(callId, 'PUBLISH', way, headers, part(`${MCDATA}info+xml`, Buffer.from(info)));
+}
+
+/** The core's third-party REGISTER, with the client's own inside. Without `info`, the registration has ended. */
+function writeRegister(callId: string, way: Way, info?: string) {
+  const expires = `Expires: ${info ? 600_000 : 0}`;
+  const own = [
+    'REGISTER sip:ims.example SIP/2.0',
+    `Via: SIP/2.0/UDP 127.0.0.1:${way.port};branch=z9hG4bKown`,
+    `From: <${way.from}>;tag=1`,
+    `To: <${way.from}>`,
+    'Call-ID: own',
+    'CSeq: 1 REGISTER',
+    `Contact: <sip:127.0.0.1:${way.port}>;+g.3gpp.mcdata.sds`,
+    expires,
+    ...(info ? [`Content-Type: ${MCDATA}info+xml`] : []),
+    `Content-Length: ${info?.length ?? 0}`,
+  ];
+  const parts = part('message/sip', Buffer.from(`${own.join('\r\n')}\r\n\r\n${info ?? ''}`));
+  return writeRequest(callId, 'REGISTER', way, ['Contact: <sip:core.ims.example>', expires], parts);
+}
+
+export function writeEnvelope(callId: string, envelope: Envelope) {
+  if ('clientId' in envelope) return writeAuthorisation(callId, envelope, envelope);
+  return 'groups' in envelope
+    ? writePublish(callId, envelope, envelope.groups)
+    : writeMessage(callId, envelope, envelope);
+}
+
+export const addresseeOf = (request: string) => request.split(' ', 2)[1]!;
 
 export function header(text: string, name: string) {
   const start = text.indexOf(`\r\n${name}: `) + name.length + 4;
@@ -91,7 +137,7 @@ const KIND_BY_MESSAGE_TYPE: Record<string, Request['kind']> = {
   '09': 'fileExpired',
 };
 
-export function readRequest(text: string): Omit<Request, 'at' | 'answers'> {
+export function readRequest(text: string): Omit<Request, 'at' | 'answers' | 'arrival'> {
   const parts = bodyOf(text).split(`--${header(text, 'Content-Type').split('boundary=')[1]}`);
   const ofType = (type: string) =>
     parts

@@ -1,8 +1,10 @@
 /** The real SQLite store on a database in memory, which outlives each process and fails in every way that one can. */
-import Sqlite, { type Database } from 'better-sqlite3';
+import type { Database, Statement } from 'better-sqlite3';
+import { currentMachines } from '../../src/procedures/current.js';
 import { migrate } from '../../src/store/sqlite/schema.js';
 import { SqliteStore } from '../../src/store/sqlite/sqliteStore.js';
 import type { Store } from '../../src/store/store.js';
+import { openDatabase } from '../../src/store/sqlite/driver.js';
 import type { History, Row } from './facts.js';
 import { INJECTED, type Life } from './life.js';
 import type { Sabotage } from './sabotage.js';
@@ -19,27 +21,32 @@ const ARCHIVE = `
     INSERT INTO past_deletions VALUES (old.id, virtual_time());
   END;`;
 
+/** A binding stays until its registration ends, which is days away. */
 const COUNTS = `
-  WITH affiliations AS (SELECT id FROM records WHERE (key LIKE 'user:%' OR key LIKE 'group:%') AND due_at IS NULL)
+  WITH affiliations AS (SELECT id FROM records WHERE (key LIKE 'user:%' OR key LIKE 'identity:%' OR key LIKE 'group:%') 
+    AND (due_at IS NULL OR due_at > virtual_time() + 86400000))
   SELECT
     (SELECT count(*) FROM records WHERE id NOT IN affiliations) AS records,
     (SELECT count(*) FROM journal WHERE record NOT IN affiliations) AS journal,
     (SELECT count(*) FROM members) AS members,
     (SELECT count(*) FROM outbox) AS outbox,
+    (SELECT count(*) FROM away) AS away,
+    (SELECT count(*) FROM backlog) AS backlog,
     (SELECT count(*) FROM feed) AS feed`;
 
 const EMPTY_DATABASE = (() => {
-  const database = new Sqlite(':memory:');
-  migrate(database);
+  const database = openDatabase(':memory:');
+  migrate(database, currentMachines);
   return database.exec(ARCHIVE).serialize();
 })();
 
 export class Storage {
-  readonly database = new Sqlite(EMPTY_DATABASE);
-  private readonly statements = new Map<string, Sqlite.Statement>();
+  readonly database = openDatabase(EMPTY_DATABASE);
+  private readonly statements = new Map<string, Statement>();
   private awayUntil = 0;
 
   constructor(private readonly world: World) {
+    this.database.pragma('temp_store = MEMORY');
     this.database.function('virtual_time', () => world.clock.now());
   }
 
@@ -57,7 +64,9 @@ export class Storage {
     const store = new SqliteStore(sabotage?.database?.(handle, life) ?? handle, life.clock);
     return new Proxy(store, {
       get: (_, method: keyof Store) => {
-        const work = store[method].bind(store) as (...args: unknown[]) => Promise<unknown>;
+        if (!(method in store)) return undefined;
+        if (typeof store[method] !== 'function') return store[method];
+        const work = (store as Store)[method]!.bind(store) as (...args: unknown[]) => Promise<unknown>;
         return (...args: unknown[]) => this.call(life, method === 'transact', () => work(...args));
       },
     });
@@ -70,7 +79,10 @@ export class Storage {
 
   get histories() {
     const byId = new Map<number, History>();
-    for (const row of this.prepare('SELECT * FROM past_rows').all() as (Row & { record: number; key: string })[]) {
+    for (const row of this.prepare('SELECT rowid AS position, * FROM past_rows').all() as (Row & {
+      record: number;
+      key: string;
+    })[]) {
       if (!byId.has(row.record)) byId.set(row.record, { key: row.key, rows: [] });
       byId.get(row.record)!.rows.push(row);
     }

@@ -20,6 +20,10 @@ export const FAULTS = [
   'crash at the disk',
   'crash at any moment',
   'orderly restart',
+  'MSRP connection broken',
+  'user logged off',
+  'user fell silent',
+  'user changed devices',
 ] as const;
 
 export const OUTCOMES = [
@@ -34,6 +38,10 @@ export const OUTCOMES = [
   'bad request refused',
   'recipient reached',
   'recipient reached by a retry',
+  'user reached who comes and goes',
+  'order kept behind a failure',
+  'order of notifications kept',
+  'request overtaken after it kept failing',
   'recipient failed for good',
   'recipient out of time',
   'UNDELIVERED made for the sender',
@@ -60,6 +68,26 @@ export const OUTCOMES = [
   'file rejected by all',
   'file never offered',
   'file expiry told',
+  'FD request withdrawn at expiry',
+  'copy cancelled',
+  'sender told of a cancellation',
+  'copy tried now',
+  'copy sent again, and arrived',
+  'copy sent again, and failed',
+  'ad hoc group formed',
+  'reply to an ad hoc group',
+  'aggregate of an ad hoc group',
+  'authorised by REGISTER',
+  'logged off by REGISTER',
+  'SDS accepted by MSRP',
+  'SDS taken by MSRP',
+  'MESSAGE in place of an INVITE',
+  'failure on the media plane told',
+  'transfer abandoned',
+  'alert left standing',
+  'alert cancelled',
+  'alert told by a retry',
+  'alias taken over',
   'journal entry replayed',
 ] as const;
 
@@ -71,6 +99,10 @@ export class Tally {
 
   count(name: Counted, times: number | boolean = 1) {
     this.counts.set(name, this.counts.get(name)! + Number(times));
+  }
+
+  get met() {
+    return [...this.counts].filter(([, times]) => times > 0);
   }
 
   get neverMet() {

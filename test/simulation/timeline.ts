@@ -11,6 +11,10 @@ export class Timeline implements Clock {
   /** The next is last. */
   private readonly timers: { at: number; callback?: () => void }[] = [];
 
+  elapsed() {
+    return this.now();
+  }
+
   now() {
     return this.time;
   }

@@ -33,6 +33,7 @@ export class World {
   readonly facts: Facts;
   /** What went wrong in plain sight, such as an error in the server's log. */
   readonly surprises: string[] = [];
+  private arrivals = 0;
   private readonly odds = new Map<string, number>();
 
   constructor(
@@ -49,6 +50,9 @@ export class World {
       settings: dice.pick(SETTINGS),
       messages: [],
       notices: [],
+      bindings: [],
+      actions: [],
+      bounces: [],
       requests: new Map(),
       files: new Map(),
       downloads: [],
@@ -71,6 +75,10 @@ export class World {
   note(fault: Fault) {
     this.tally.count(fault);
     this.trace(() => `! ${fault}`);
+  }
+
+  nextArrival() {
+    return { at: this.clock.now(), position: this.arrivals++ };
   }
 
   /** The server cannot be expected to keep time for the next `ms`. */

@@ -90,7 +90,7 @@ export const group: Scenario = {
       latencies = latencies.concat(beside.latenciesMs);
     }
     const what = `${ONE_TO_ONE_RATE} one-to-one SDS/s during the large group: p99`;
-    report.row(what, percentile(latencies, 0.99), 'ms', { under: 100 });
+    report.row(what, percentile(latencies, 0.99), 'ms', { under: 50 });
     report.row('Their median', median(latencies), 'ms');
     report.row('Their longest', percentile(latencies, 1), 'ms');
   },

@@ -22,7 +22,7 @@ export const overload: Scenario = {
     report.row('Answered 500 with Retry-After', flood.turnedAway, '', { atLeast: 1 });
     report.row('Answered otherwise, or never', flood.failed, '', { atMost: 0 });
     report.row('Retransmitted by the callers', network.retransmissions, '');
-    report.row('Relayed meanwhile, against the peak rate', (100 * relayedPerSecond) / peak, '%', { atLeast: 80 });
+    report.row('Relayed meanwhile, against the peak rate', (100 * relayedPerSecond) / peak, '%', { atLeast: 90 });
     report.row('Median of those relayed', median(flood.latenciesMs), 'ms');
     report.row('Most memory under overload', memory / MB, 'MB');
     report.row('Its growth in the second half', memory / (await halfway), 'times', { atMost: 1.1 });

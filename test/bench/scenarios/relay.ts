@@ -37,6 +37,7 @@ export const relay: Scenario = {
     report.row('mcdata against Kamailio with the insert', ours.perSecond / durable.perSecond, 'times', {
       atLeast: 1.5,
     });
+    report.row('Its CPU for each, against the same', ours.cpuMicros / durable.cpuMicros, 'times', { atMost: 1.5 });
     report.row('mcdata against Kamailio from memory', ours.perSecond / fromMemory.perSecond, 'times');
   },
 };

@@ -12,7 +12,10 @@ export function checkAffiliation(evidence: Evidence) {
   const movedAt = move.answers.find(({ status }) => status === 200)?.at ?? Infinity;
   for (const message of messages.filter((each) => each.group === HARBOUR && wasTaken(evidence, each))) {
     const { key, at } = message;
-    const isIn = evidence.sent('message', key, ROAMER).length + evidence.failed('message', key, ROAMER).length > 0;
+    const isIn =
+      evidence.sent('message', key, ROAMER).length + evidence.failed('message', key, ROAMER).length > 0 ||
+      // A request for a file that expires first is withdrawn, and may never have left.
+      evidence.entriesOf(key).some(({ event }) => event.type === 'send.withdrawn' && event.to === ROAMER);
     const what = `${key} went ${isIn ? 'to' : 'without'} ${ROAMER}`;
     evidence.tally.count(move.joins ? 'message after a user joined' : 'message after a user left', at >= movedAt);
     demand(at < movedAt || isIn === move.joins, `${what} after the change`);

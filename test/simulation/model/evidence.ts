@@ -8,14 +8,17 @@ interface Delivery {
   owner: string;
   to: string;
   callId: string;
+  attempt: number;
   giveUpAt: number;
   request: { kind: string; reports?: { from: string; disposition: string; octets?: Uint8Array }[] };
 }
 
 export interface Entry {
+  /** Its place among the entries of all journals. */
+  position: number;
   at: number;
   instance: string;
-  event: { type: string; status?: number; delivery?: Delivery };
+  event: { type: string; to?: string; status?: number; delivery?: Delivery };
   results: [kind: string, ...details: (string | number)[]][];
 }
 
@@ -24,6 +27,7 @@ export interface Failure extends Delivery {
   key: string;
   at: number;
   status: number;
+  isCancelled?: boolean;
 }
 
 export interface Journal {
@@ -31,6 +35,9 @@ export interface Journal {
   entries: Entry[];
   deletedAt?: number;
 }
+
+/** The most that a slow store keeps a request that is under way from its end. */
+const SLOWEST_MS = 3000;
 
 const isSuccess = (status: number) => status < 300;
 
@@ -46,7 +53,13 @@ function failuresIn({ key, entries }: Journal) {
     if (event.delivery) latest.set(instance, event);
     const { delivery, status } = latest.get(instance) ?? {};
     const isAbandoned = results.some(([, name, state]) => name === instance && state === 'abandoned');
-    return delivery && isAbandoned ? [{ ...delivery, key, at, status: status! }] : [];
+    const isCancelled = event.type === 'operator.cancel';
+    if (isCancelled && instance === 'sdsRelay') {
+      // The copy had not failed yet, so the journal holds no more of it than this.
+      const copy = { owner: instance, to: event.to!, callId: '', attempt: 1, giveUpAt: at };
+      return [{ ...copy, request: { kind: 'message' }, key, at, status: 487, isCancelled }];
+    }
+    return delivery && isAbandoned ? [{ ...delivery, key, at, status: status!, isCancelled }] : [];
   });
 }
 
@@ -63,7 +76,7 @@ export class Evidence {
     this.journals = facts.histories.map(({ key, rows, deletedAt }) => ({
       key,
       deletedAt,
-      entries: rows.map(({ entry }) => decode(entry) as Entry),
+      entries: rows.map(({ entry, position }) => ({ ...(decode(entry) as Entry), position })),
     }));
     this.failures = this.journals.flatMap(failuresIn);
     this.requests = [...facts.requests.values()].map((each) => ({ ...each, signalling: each.signalling.map(undated) }));
@@ -78,9 +91,13 @@ export class Evidence {
     return this.journals.filter((journal) => journal.key === key).flatMap(({ entries }) => entries);
   }
 
-  /** When the store took the message that this server controls. */
+  /** The entry with which the store took the message that this server controls. */
+  acceptance(key: string) {
+    return this.entriesOf(key).find(({ event }) => event.type === 'pf.request');
+  }
+
   storedAt(key: string) {
-    return this.entriesOf(key).find(({ event }) => event.type === 'pf.request')?.at;
+    return this.acceptance(key)?.at;
   }
 
   sent(kind: Request['kind'], key: string, to?: string) {
@@ -93,6 +110,13 @@ export class Evidence {
     );
   }
 
+  /** When the owner of such a request took it back. A result names one recipient, or says how many. */
+  withdrawnAt(kind: string, key: string, to: string) {
+    const recalls = ([result, what, whom]: Entry['results'][number]) =>
+      result === 'recall' && what === kind && (whom === to || typeof whom === 'number');
+    return this.entriesOf(key).find(({ results }) => results.some(recalls))?.at;
+  }
+
   /** What one user said of a message, bad notifications aside. */
   noticesOf(key: string, from: string) {
     return this.facts.notices.filter((each) => each.key === key && each.from === from && !each.refusal);
@@ -102,6 +126,26 @@ export class Evidence {
   notTakenAt(key: string, to: string) {
     if (to !== RADIO) return undefined;
     return this.entriesOf(key).find(({ event }) => event.type.startsWith('xstate.after.gateway'))?.at;
+  }
+
+  /** Each time that the store took this action of an operator's. */
+  actedAt(action: string, key: string, to: string) {
+    const isIt = ({ event }: Entry) => event.type === `operator.${action}` && event.to === to;
+    return this.entriesOf(key)
+      .filter(isIt)
+      .map(({ at }) => at);
+  }
+
+  /** Each time that the server began a transaction with this user, or found the port closed. */
+  triesTo(to: string, port: number) {
+    const begun = this.requests.flatMap((request) => (request.to === to && request.tries) || []);
+    const bounced = this.facts.bounces.filter((each) => each.port === port);
+    return [...begun, ...bounced.map(({ at }) => ({ at, answeredAt: at + 1 }))];
+  }
+
+  /** True if what was under way at `from` had ended by `time`. */
+  isWellAfter(from: number, time: number) {
+    return time > from + (this.wasTroubled(from, time) ? SLOWEST_MS : 0);
   }
 
   wasTroubled(from: number, to: number) {

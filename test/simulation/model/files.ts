@@ -63,6 +63,10 @@ function checkOffer(evidence: Evidence, { key, file, recipients }: Message, remo
       completions.some(({ answers }) => answers.some(({ status, at }) => status < 300 && at < expiresAt)) ||
       whole.some(({ at, endedAt }) => !evidence.wasTroubled(at, endedAt!));
     demand(told.length <= (surelyHasIt ? 0 : 1), `${to} was told ${told.length} times of ${key}`);
+    const gotRequest = evidence.sent('message', key, to).some(wasReached);
+    demand(gotRequest || told.length === 0, `${to} was told of ${key}, and never got its request`);
+    // The server may not know that it arrived.
+    if (evidence.withdrawnAt('message', key, to) ?? evidence.failed('message', key, to)[0]) continue;
     if (rejectedAt < Infinity || completions.length + downloads.length > 0) continue;
     demand(told.some(wasReached) || evidence.failed('fileExpired', key, to).length > 0, `${to} was not told of ${key}`);
   }

@@ -1,11 +1,11 @@
 /** Every accepted message reaches each recipient or ends as a recorded failure, and nothing refused has an effect. */
-import { RADIO } from '../cast.js';
+import { RADIO, WANDERER } from '../cast.js';
 import type { Message, Request, Said } from '../facts.js';
 import { wasAccepted, wasReached, wasRefused, type Evidence } from './evidence.js';
 
 export const NO_EFFECT = 'nothing refused has an effect';
 const REDELIVERIES = 3;
-const TEMPORARY = [408, 480, 500, 503];
+const TEMPORARY = [408, 477, 480, 500, 503, 504];
 
 /** The IWF dates a radio's SDS itself. */
 const signalled = ({ from }: Message, signalling: string) =>
@@ -18,7 +18,7 @@ const isCopyOf = (message: Message, copy: Request) =>
   message.recipients.includes(copy.to) &&
   (copy.group === message.group || copy.to === message.group);
 
-const copiesOf = (evidence: Evidence, message: Message, to?: string) =>
+export const copiesOf = (evidence: Evidence, message: Message, to?: string) =>
   evidence.sent('message', message.key, to).filter((copy) => isCopyOf(message, copy));
 
 /** A message whose answer was lost binds the server all the same, once any of it has gone out. */
@@ -43,7 +43,7 @@ export function checkMessages(evidence: Evidence) {
     const isKnown = messages.some((message) => message.key === copy.key && isCopyOf(message, copy));
     demand(isKnown, `${copy.to} was sent a message that nobody sent, in ${copy.callId}`);
   }
-  for (const { key } of evidence.journals.filter(({ key }) => !/^(file|user|group):/.test(key))) {
+  for (const { key } of evidence.journals.filter(({ key }) => !/^(file|user|group|identity|recipient):/.test(key))) {
     const isDue = messages.some((each) => each.key === key && (each.isPartners || !(each.refusal ?? wasRefused(each))));
     demand(isDue, `the store held ${key}`);
   }
@@ -88,17 +88,22 @@ function checkControlled(evidence: Evidence, message: Message) {
   for (const to of message.recipients) {
     const copies = copiesOf(evidence, message, to);
     tally.count('recipient reached', copies.some(wasReached));
+    tally.count('user reached who comes and goes', to === WANDERER && copies.some(wasReached));
     tally.count(
       'recipient reached by a retry',
       copies.some((copy) => wasReached(copy) && copy.answers[0]! >= 300),
     );
     const hasFailed = evidence.failed('message', key, to).length > 0 || evidence.notTakenAt(key, to) !== undefined;
-    demand(copies.some(wasReached) || hasFailed, `${key} never reached ${to}`);
-    checkRedeliveries(evidence, key, to, copies.slice(1));
+    // Nothing else withdraws a request that has not arrived.
+    const expiresAt = message.file ? storedAt! + facts.settings.timers.TDC2 : Infinity;
+    const hasExpired = (evidence.withdrawnAt('message', key, to) ?? 0) >= expiresAt;
+    tally.count('FD request withdrawn at expiry', hasExpired && !copies.some(wasReached));
+    demand(copies.some(wasReached) || hasFailed || hasExpired, `${key} never reached ${to}`);
+    checkRedeliveries(evidence, key, to, copies.slice(1 + evidence.actedAt('resend', key, to).length));
   }
 }
 
-/** Only UNDELIVERED earns a recipient a second copy. */
+/** An operator's aside, only UNDELIVERED earns a recipient a second copy. */
 function checkRedeliveries(evidence: Evidence, key: string, to: string, again: Request[]) {
   const undelivered = evidence.noticesOf(key, to).filter(({ says }) => says === 'UNDELIVERED');
   const earned = Math.min(
@@ -115,11 +120,17 @@ function checkRedeliveries(evidence: Evidence, key: string, to: string, again: R
   );
 }
 
-/** Giving up is no way round the promise: it takes a final answer from the party, or the whole of `delivery`. */
+/** Giving up is no way round the promise: it takes the party's final answer, an operator, or the whole of `delivery`. */
 function checkFailures(evidence: Evidence) {
   const { facts, tally } = evidence;
   const demand = evidence.demand('a failure has a cause');
-  for (const { key, to, callId, status, at, giveUpAt, request } of evidence.failures) {
+  for (const { key, to, callId, status, at, giveUpAt, request, isCancelled } of evidence.failures) {
+    if (isCancelled) {
+      const asked = facts.actions.filter((each) => each.kind === 'cancel' && each.key === key && each.at <= at);
+      const wasAsked = request.kind === 'message' && asked.some(({ user = to }) => user === to);
+      demand(wasAsked, `${request.kind} of ${key} to ${to} was cancelled unasked`);
+      continue;
+    }
     const isFinal = !TEMPORARY.includes(status);
     if (request.kind === 'message') tally.count(isFinal ? 'recipient failed for good' : 'recipient out of time');
     const hadItsTime = evidence

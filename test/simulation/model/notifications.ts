@@ -19,10 +19,17 @@ const carriersOf = (evidence: Evidence, key: string, isIt: (signalling: string) 
 const hasFailed = (evidence: Evidence, key: string, isIt: (report: Reported) => boolean) =>
   evidence.failed('notifications', key).some(({ status, request }) => status !== 413 && request.reports!.some(isIt));
 
-function demandOnce(evidence: Evidence, what: string, { from }: Message, carriers: Request[], isFailure: boolean) {
+function demandOnce(
+  evidence: Evidence,
+  what: string,
+  { from }: Message,
+  carriers: Request[],
+  isFailure: boolean,
+  most = 1,
+) {
   const demand = evidence.demand(ONCE);
   const counted = carriers.filter((request) => !isVoid(request));
-  demand(counted.length <= 1, `${what} went ${counted.length} times`);
+  demand(counted.length <= most, `${what} went ${counted.length} times`);
   demand(counted.some(wasReached) || isFailure, `${what} was lost`);
   demand(
     carriers.every(({ to }) => to === from),
@@ -65,20 +72,31 @@ function checkNotice(evidence: Evidence, notice: Notice, message: Message | unde
   }
   evidence.demand('a good request is not refused')(!wasRefused(notice), what);
   if (!isRelayed && carriers.length === 0) return;
-  const isFailure = hasFailed(evidence, key, ({ octets = '' }) => undated(hexOf(octets)) === signalling);
+  const failed = (hex: string) => hasFailed(evidence, key, ({ octets = '' }) => undated(hexOf(octets)) === hex);
+  // The same word with a later date is a repeat.
+  const twins = evidence.noticesOf(key, from).filter((each) => each.says === says && each.signalling !== signalling);
+  const hasGone = (twin: Notice) =>
+    failed(twin.signalling) || carriersOf(evidence, key, (each) => each === twin.signalling).length > 0;
+  if (carriers.length === 0 && twins.some(hasGone)) return;
+  // So is an UNDELIVERED that the server has said for this user already. `checkMadeByServer` follows that one.
+  const gaveUp = evidence.failed('message', key, from).some(({ owner }) => !owner.includes(from));
+  const isSaidForThem = gaveUp && message.asksDisposition && evidence.facts.settings.dispositions.reportUndelivered;
+  if (carriers.length === 0 && says === 'UNDELIVERED' && isSaidForThem) return;
+  const isFailure = failed(signalling);
   demandOnce(evidence, what, message, carriers, isFailure);
 }
 
-/** UNDELIVERED that is held back brings another copy, unless the user says more. If that copy fails, it goes on. */
+/** UNDELIVERED that is held back goes on in the end, unless the user says more. To take another copy says nothing. */
 function checkHeldBack(evidence: Evidence, notice: Notice, what: string) {
-  const { key, from, at } = notice;
+  const { key, from } = notice;
   const demand = evidence.demand('UNDELIVERED is acted on');
   evidence.tally.count('UNDELIVERED held back');
   demand(notice.says === 'UNDELIVERED', `${what} was held back`);
   const said = evidence.noticesOf(key, from);
   if (said.some(({ says, arrivals }) => says !== 'UNDELIVERED' && arrivals > 0)) return;
-  if (evidence.sent('message', key, from).some((copy) => copy.at > at && wasReached(copy))) return;
-  const isTheirs = (signalling: string) => said.some((each) => each.signalling === signalling);
+  // The server may have told the sender the same already, when it gave the first copy up.
+  const isTheirs = (hex: string) =>
+    said.some((each) => each.signalling === hex) || (hex.startsWith('0501') && hex.endsWith(hexOf(from)));
   const isPassedOn =
     carriersOf(evidence, key, isTheirs).length > 0 ||
     hasFailed(evidence, key, (report) => report.from === from) ||
@@ -106,7 +124,8 @@ function checkMadeByServer(evidence: Evidence, message: Message) {
     if (carriers.length === 0 && evidence.noticesOf(key, to).some(({ arrivals }) => arrivals > 0)) continue;
     evidence.tally.count('UNDELIVERED made for the sender');
     const isFailure = hasFailed(evidence, key, ({ from, octets }) => from === to && !octets);
-    demandOnce(evidence, `the failure of ${key} to ${to}`, message, carriers, isFailure);
+    const most = 1 + evidence.actedAt('resend', key, to).length;
+    demandOnce(evidence, `the failure of ${key} to ${to}`, message, carriers, isFailure, most);
   }
   evidence.demand(ONCE)(carriersOf(evidence, key, isMade).length === explained, `one was made up for ${key}`);
 }

@@ -57,9 +57,13 @@ function checkJournal(evidence: Evidence, { key, entries }: Journal) {
       }
     }
   }
-  // A record's last step deletes it, and so is in no journal. That step can be retention, and no other timer.
+  // A record's last step deletes it, and so is in no journal. That step can be retention, and no other timer,
+  // but for a recipient's record, which can end from any state.
+  if (key.startsWith('recipient:')) return;
   for (const [instance, { running }] of instances) {
     running.delete('retention');
+    // A registration outlasts the run.
+    running.delete('tokenLifetime');
     evidence.demand(NEVER)(running.size === 0, `${[...running.keys()].join()} of ${instance} in ${key} never fired`);
   }
 }
