@@ -22,7 +22,7 @@ import {
   statusesIn,
   subscribe,
   TABLET,
-} from './presenceTools.js';
+} from './affiliationTools.js';
 
 const TUGS = 'sip:tugs@mcdata.example';
 const CREW = ['ana', 'ben', 'cy'].map(idOf);
@@ -66,7 +66,7 @@ describe("a client's PUBLISH", () => {
       brief,
       otherEvent,
       await ask(ana, 'PUBLISH', [none]),
-      await ask(ben, 'PUBLISH', [aliases]),
+      await ask(ben, 'PUBLISH', [aliases], {}, 'sip:controlling@mcdata.example'),
       await ask(ben, 'PUBLISH', [none], { 'SIP-If-Match': 'other' }),
       await ask(ben, 'PUBLISH', [none], { 'P-Asserted-Identity': `<${idOf('dee')}>` }),
       await ask(ben, 'PUBLISH', [{ ...none, body: none.body.subarray(0, -3) }]),
@@ -96,7 +96,7 @@ describe("a client's SUBSCRIBE", () => {
 
     const second = await restart();
     // Reading the settings may cause a NOTIFY of its own.
-    await second.node.presence.readSettings();
+    await second.node.affiliation.readSettings();
     await allSent(second);
     await affiliate(ana, [idOf('unknown'), idOf('pilots'), TUGS], { clientId: TABLET, pId: '007' });
     const next = await notified(ana, [`${TUGS} affiliated`]);
@@ -156,8 +156,8 @@ describe('implicit affiliations', () => {
 
   it("cost an SDS between listed users no read of the store, and a group SDS only the group's record", async () => {
     const { site, ana, ben } = await startHarbour();
-    await site.node.presence.readSettings();
-    const submit = jest.spyOn(site.node.site.engine, 'submit');
+    await site.node.affiliation.readSettings();
+    const submit = jest.spyOn(site.node.context.engine, 'submit');
     const keysAsked = () => submit.mock.calls.flatMap(([{ key }]) => (/^\w+:/.test(key) ? [key] : []));
     await ana.sds(freshIds(), { to: ben.id });
     await ben.next();
@@ -263,7 +263,7 @@ describe("towards a partner's group", () => {
       return (await inDialog(subscription, 'NOTIFY', fields, body)).status;
     };
     expect(await notify([`client="${PHONE}" status="affiliated"`])).toBe(200);
-    expect(await site.node.presence.groupsOf(ana.id)).toEqual([{ group: RAIL, status: 'affiliated' }]);
+    expect(await site.node.affiliation.groupsOf(ana.id)).toEqual([{ group: RAIL, status: 'affiliated' }]);
     expect(await notify([])).toBe(200);
     await notified(ana, []);
     expect(await notify([])).toBe(481);
@@ -280,14 +280,14 @@ describe("towards a partner's group", () => {
 
     const second = await restart();
     expect(documentIn(await published(2)).tuples).toEqual(documentIn(first).tuples);
-    await second.node.presence.affiliate(RADIO, []);
+    await second.node.affiliation.affiliate(RADIO, []);
     expect((await published(3)).request.headers.get('expires')).toBe('0');
     await allSent(second);
 
     const third = await restart(second);
-    await third.node.presence.readSettings();
+    await third.node.affiliation.readSettings();
     await allSent(third);
-    expect([await third.node.presence.groupsOf(RADIO), requestsTo(partner, 'PUBLISH').length]).toEqual([[], 3]);
+    expect([await third.node.affiliation.groupsOf(RADIO), requestsTo(partner, 'PUBLISH').length]).toEqual([[], 3]);
   });
 
   it('sends after a restart a PUBLISH that the partner had not accepted', async () => {

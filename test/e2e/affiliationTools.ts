@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { readPresence } from '../../src/codec/presence.js';
+import { readPidf } from '../../src/codec/documents/pidf.js';
 import * as octets from '../support/octets.js';
 import type { Peer, Received } from '../support/peer.js';
 import { cleanUp, type startSite } from '../support/site.js';
@@ -54,7 +54,7 @@ export const outcome = ({ status, warning = '' }: { status: number; warning?: st
   [status, ...(/^\d{3}/.exec(warning) ?? [])].join('/');
 
 export const documentIn = ({ parts }: Received) =>
-  readPresence(parts.find(({ type }) => type === 'application/pidf+xml')!.body);
+  readPidf(parts.find(({ type }) => type === 'application/pidf+xml')!.body);
 
 /** Each affiliation of a NOTIFY, as "group status" or "client status". */
 export const statusesIn = (notify: Received) =>
@@ -72,7 +72,7 @@ export const notified = (peer: Peer, statuses: string[]) =>
   });
 
 export const allSent = (site: Site) =>
-  waitFor('the outbox to empty', async () => (await site.node.site.store.counts()).outbox === 0);
+  waitFor('the outbox to empty', async () => (await site.node.context.store.counts()).outbox === 0);
 
 /** Who of `members` gets a group SDS, or the refusal. */
 export async function reachedBy(site: Site, sender: Peer, group: string, members: Peer[], clientId?: string) {
@@ -95,7 +95,12 @@ export async function sendRaw(port: number, request: Buffer, fields: Fields = {}
   socket.send(Buffer.from(text, 'latin1'), port, '127.0.0.1');
   const response = String((await once(socket, 'message'))[0]);
   const header = (name: string) => new RegExp(`^${name}: ([^\r]*)`, 'mi').exec(response)?.[1];
-  return { status: Number(response.slice(8, 11)), warning: /"(.*)"/.exec(header('Warning') ?? '')?.[1], header };
+  return {
+    status: Number(response.slice(8, 11)),
+    warning: /"(.*)"/.exec(header('Warning') ?? '')?.[1],
+    header,
+    text: response,
+  };
 }
 
 /** A request back to the server within the dialog of one that it sent. */

@@ -2,7 +2,7 @@ import { generateKeyPairSync, sign } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
-import { readMcdataInfo } from '../../src/codec/mcdataInfo.js';
+import { readMcdataInfo } from '../../src/codec/documents/mcdataInfo.js';
 import { parseSettings } from '../../src/settings/load.js';
 import { freshIds } from '../support/octets.js';
 import {
@@ -28,7 +28,7 @@ import {
   PHONE,
   reachedBy,
   TABLET,
-} from './presenceTools.js';
+} from './affiliationTools.js';
 
 const ANA = idOf('ana');
 const DEE = idOf('dee');
@@ -70,7 +70,7 @@ describe("service authorisation with a user's token", () => {
       await authorise(handset, tokenOf('ben')),
     ];
     expect(answers.map(outcome)).toEqual(Array(4).fill('403/101'));
-    expect((await site.node.site.store.counts()).records).toBe(0);
+    expect((await site.node.context.store.counts()).records).toBe(0);
   });
 
   it('survives a restart, and leaves the token in neither the store nor the log', async () => {
@@ -138,18 +138,18 @@ describe('service authorisation with a JWT', () => {
   const inSeconds = (seconds: number) => Math.ceil(Date.now() / 1000) + seconds;
 
   /** Dee is a member of the group, and is not in the settings. Her handset also plays the SIP core. */
-  async function withIssuer() {
+  async function withIssuer(jwt = {}) {
     const folder = tempFolder();
     writeFileSync(join(folder, 'keys.json'), JSON.stringify({ keys: [issuer!.publicKey.export({ format: 'jwk' })] }));
     const handset = await startPeer('sip:+15550100@ims.example');
-    const settings = { sip: { core: handset.contact }, authorisation: { jwt: { keys: 'keys.json' } } };
+    const settings = { sip: { core: handset.contact }, authorisation: { jwt: { keys: 'keys.json', ...jwt } } };
     const { ben, cy, input } = await harbourCrew(settings);
     const start = async () => {
       const site = await startSite(input, { [HARBOUR]: [ben.id, cy.id, DEE] }, folder);
       handset.server = ben.server = site.hop;
       return site;
     };
-    return { handset, ben, cy, start, site: await start() };
+    return { handset, ben, cy, input, start, site: await start() };
   }
 
   it('binds a user whom only the token names, for 30 days and across a restart', async () => {
@@ -166,6 +166,29 @@ describe('service authorisation with a JWT', () => {
     expect(await reachedBy(second, ben, HARBOUR, [handset, cy])).toEqual([handset, cy]);
   });
 
+  it('gives the lifetime of the token as that of the publication', async () => {
+    const { handset } = await withIssuer();
+    const { headers } = (await authorise(handset, jwt(inSeconds(1000)))).response;
+    const refresh = await ask(handset, 'PUBLISH', [], {
+      Event: 'poc-settings',
+      'SIP-If-Match': headers.get('sip-etag')!,
+    });
+    for (const each of [headers, refresh.response.headers]) expect(each.get('expires')).toMatch(/^(9\d\d|100[01])$/);
+  });
+
+  it('admits listed users only when told so, also of those who are bound already', async () => {
+    const { site, input, handset, ben } = await withIssuer();
+    await authorise(handset, jwt(inSeconds(1000)));
+    const authorisation = { jwt: { keys: 'keys.json', listedUsersOnly: true } };
+    const reload = (users: typeof input.users) =>
+      site.reload(parseSettings(settingsFor({ ...input, users, authorisation }), site.folder));
+    await reload(input.users);
+    expect(outcome(await handset.sds(freshIds(), { to: ben.id }))).toBe('404/141');
+    expect(outcome(await authorise(handset, jwt(inSeconds(1000))))).toBe('403/101');
+    await reload([...input.users, { id: DEE, bound: false } as { id: string }]);
+    expect(outcome(await authorise(handset, jwt(inSeconds(1000))))).toBe('200');
+  });
+
   it('ends the binding and its affiliations when the token expires, also while the server is stopped', async () => {
     const { site, start, handset, ben } = await withIssuer();
     await authorise(handset, jwt(inSeconds(3600)));
@@ -175,7 +198,7 @@ describe('service authorisation with a JWT', () => {
     await site.stop();
     await waitFor('the token to expire', () => Date.now() > exp * 1000);
 
-    const { store } = (await start()).node.site;
+    const { store } = (await start()).node.context;
     expect(outcome(await handset.sds(freshIds(), { to: ben.id }))).toBe('404/141');
     await waitFor('nothing to be left of her', async () => (await store.counts()).records === 0);
   });

@@ -1,7 +1,7 @@
 /** The controlling function as another server meets it: requests at its PSI, relays at a terminating PSI. */
 import { describe, expect, it } from '@jest/globals';
 import { MEDIA_TYPE } from '../../src/codec/constants.js';
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
 import { ASKS, dataPayload, freshIds, notification, sdsSignalling } from '../support/octets.js';
 import { acceptContact, type Bodies } from '../support/peer.js';
@@ -27,7 +27,7 @@ async function start(input: Partial<SettingsInput> = {}, groups: Groups = {}) {
     { [HARBOUR]: [ANA, BEN, CY], ...groups },
   );
   Object.assign(partner, { server: site.hop, psi: CONTROLLING });
-  return { partner, site, stored: async () => (await site.node.site.store.counts()).records };
+  return { partner, site, stored: async () => (await site.node.context.store.counts()).records };
 }
 
 const sds = (ids = freshIds()): Bodies => ({
@@ -117,7 +117,7 @@ describe('relaying an SDS', () => {
       expect(answer.response.headers.get('warning')).toMatch(/^399 mcdata\.example "/);
     }
     expect([await stored(), partner.inbox]).toEqual([0, []]);
-    expect(site.node.site.refusals.recent).toHaveLength(rows.length);
+    expect(site.node.context.refusals.recent).toHaveLength(rows.length);
     expect(site.logged).toContainEqual(
       expect.objectContaining({ msg: 'refused', check: 'groupIsDisabled', machine: 'sdsRelay' }),
     );

@@ -1,19 +1,19 @@
 import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
 import { serve, writeConfig } from '../support/process.js';
-import { checkReplayAfter, cleanUp, settingsFor, tempFolder, writeGroups } from '../support/site.js';
+import { checkReplay } from '../support/replayCheck.js';
+import { cleanUp, settingsFor, tempFolder, writeGroups } from '../support/site.js';
 import { Traffic } from '../support/traffic.js';
 import { pause, waitFor } from '../support/waitFor.js';
 
 const KILLS = Number(process.env.MCDATA_KILLS ?? 5);
 
 it(
-  `loses no accepted message in ${KILLS} kill -9 at random moments under load`,
+  `loses and reorders no accepted message in ${KILLS} kill -9 at random moments under load`,
   async () => {
     const traffic = await Traffic.start();
     const folder = tempFolder();
     writeGroups(folder, traffic.groups);
-    checkReplayAfter(join(folder, 'data'));
     let server = await serve(writeConfig(folder, settingsFor(traffic.settings)));
     cleanUp(() => server.kill());
     const config = writeConfig(
@@ -32,7 +32,10 @@ it(
     }
 
     expect(await traffic.finish()).toEqual([]);
-    process.stderr.write(`${KILLS} kills: ${traffic.tally}, none lost or doubled.\n`);
+    // Replaying a long run takes more time than a clean-up hook is given.
+    await server.kill();
+    await checkReplay(join(folder, 'data'));
+    process.stderr.write(`${KILLS} kills: ${traffic.tally}, none lost, doubled or out of order.\n`);
   },
   120_000 + KILLS * 10_000,
 );

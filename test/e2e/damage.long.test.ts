@@ -1,11 +1,13 @@
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { describe, expect, it } from '@jest/globals';
 import { pack, unpack, type SavedRecord } from '../../src/engine/format.js';
-import { messageKey } from '../../src/engine/record.js';
+import { messageKey } from '../../src/procedures/keys.js';
 import { systemClock } from '../../src/platform/clock.js';
 import { silentLog } from '../../src/platform/log.js';
+import { currentMachines as build } from '../../src/procedures/current.js';
+import { noChanges } from '../../src/store/changes.js';
 import { openStore } from '../../src/store/open.js';
+import { openDatabase } from '../../src/store/sqlite/driver.js';
 import { harbourProcess } from '../support/harbourProcess.js';
 import { freshIds, type Ids } from '../support/octets.js';
 import { HARBOUR, skipReplayCheck } from '../support/site.js';
@@ -14,7 +16,7 @@ import { waitFor } from '../support/waitFor.js';
 /** Rewrites the first snapshot through the store itself, so that its checksum is right and only its sense is wrong. */
 async function rewriteSnapshot(data: string, ids: Ids, change: (saved: SavedRecord) => void) {
   const key = messageKey(ids);
-  const store = await openStore(data, { clock: systemClock, log: silentLog });
+  const store = await openStore(data, { clock: systemClock, log: silentLog, build });
   const rows = await store.readJournal(key, { afterSeq: 0, limit: 100, content: false });
   const saved = unpack(rows.findLast(({ snapshot }) => snapshot)!.snapshot!) as SavedRecord;
   change(saved);
@@ -22,13 +24,13 @@ async function rewriteSnapshot(data: string, ids: Ids, change: (saved: SavedReco
     const { id } = records.get(key) as { id: number };
     const row = { seq: rows.length + 1, entry: rows[0]!.entry, snapshot: pack(saved) };
     const writes = [{ key, id, rows: [row], dueAt: now, machine: 'sdsRelay', state: 'damaged' }];
-    return { writes, deletions: [], setAside: [], outboxAdded: [], outboxRemoved: [], feedAdded: [], feedRemoved: [] };
+    return { ...noChanges(), writes };
   });
   await store.close();
 }
 
 function overwriteSnapshots(data: string, ids: Ids) {
-  const database = new Database(join(data, 'mcdata.db'));
+  const database = openDatabase(join(data, 'mcdata.db'));
   const ofRecord = 'record = (SELECT id FROM records WHERE key = ?)';
   database
     .prepare(`UPDATE journal SET snapshot = randomblob(300) WHERE snapshot NOTNULL AND ${ofRecord}`)

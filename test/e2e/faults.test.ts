@@ -67,7 +67,7 @@ describe('a request that cannot be served', () => {
   ])('with %s gets %s, leaves nothing, and the next is served', async (_, answer, change, form = {}) => {
     const { site, ana, ben } = await startHarbour();
     expect(await exchange(site.hop.port, 'udp', write(ANA, sds(ids, change), 'udp', form))).toMatch(answer);
-    expect(await site.node.site.store.counts()).toMatchObject({ records: 0, outbox: 0 });
+    expect(await site.node.context.store.counts()).toMatchObject({ records: 0, outbox: 0 });
     await ana.message(sds(ids));
     expect((await ben.next()).signalling).toEqual([sdsSignalling(ids)]);
   });
@@ -173,7 +173,7 @@ describe("a recipient's answer", () => {
   ])('of %i leaves the delivery %s (Warning: %s)', async (status, state, warning) => {
     const { site, ana, ben } = await startHarbour();
     const seen: string[] = [];
-    site.node.site.engine.on('step', ({ step }) => seen.push(step.input.event.type + JSON.stringify(step.results)));
+    site.node.context.engine.on('step', ({ step }) => seen.push(step.input.event.type + JSON.stringify(step.results)));
     ben.answer = () => ({ status, headers: warning ? [['Warning', warning]] : [] });
     await ana.sds(freshIds(), { to: BEN });
     expect(await waitFor('the outcome', () => seen[1])).toContain(state);

@@ -14,7 +14,7 @@ const NO_SUCH_FILE = { status: 403, warning: '212 file referenced by file URL do
 type Site = Awaited<ReturnType<typeof startHarbour>>['site'];
 
 const requestOf = (site: Site, { messageId, conversationId }: Ids) =>
-  site.node.site.engine.read(`${messageId}/${conversationId}`, (record) => record.find('fileAvailability')!);
+  site.node.context.engine.read(`${messageId}/${conversationId}`, (record) => record.find('fileAvailability')!);
 
 const whoHasDownloaded = async (site: Site, ids: Ids) =>
   (await requestOf(site, ids)).context.roster.recipients
@@ -23,7 +23,7 @@ const whoHasDownloaded = async (site: Site, ids: Ids) =>
     .map(({ id }) => id);
 
 const allSent = (site: Site) =>
-  waitFor('the outbox to empty', async () => (await site.node.site.store.counts()).outbox === 0);
+  waitFor('the outbox to empty', async () => (await site.node.context.store.counts()).outbox === 0);
 
 describe('an FD request', () => {
   it('reaches its recipient unchanged, who may then download the file and report it', async () => {
@@ -66,7 +66,7 @@ describe('an FD request', () => {
       [/^488 the IWF/, { list: ['sip:radio-7@lmr.example'] }],
       [/^403 199/, { info: undefined }],
       [/^403 199/, { signalling: [] }],
-      [/^403 209/, { signalling: [good, good] }],
+      [/^403 209 one FD SIGNALLING PAYLOAD or FD HTTP TERMINATION message only must be/, { signalling: [good, good] }],
       [/^403 /, { signalling: sdsSignalling(ids) }],
       [/^403 210/, { signalling: head }],
       [/^403 210/, { signalling: Buffer.concat([good, payload]) }],
@@ -169,10 +169,10 @@ describe('an offered file', () => {
 
   it('expires when its Metadata says, which for a past time is at once', async () => {
     const { site, ana, ben } = await startHarbour();
-    const ids = freshIds();
-    await offer(ana, ids, await upload(site.url, 'ana'), { to: ben.id, metadata: availableUntil(1000) });
-    await ben.next();
-    expect((await ben.next()).signalling[0]!.toString('hex')).toEqual(expiryNotice(ids));
+    const url = await upload(site.url, 'ana');
+    expect((await offer(ana, freshIds(), url, { to: ben.id, metadata: availableUntil(1000) })).status).toBe(202);
+    await waitFor('the file to go', () => filesIn(site.folder).length === 0);
+    expect((await get(url, 'ben')).status).toBe(404);
   });
 
   it('counts as downloaded, for every request that holds it, once ranges have covered it', async () => {
@@ -224,7 +224,7 @@ describe('with a partner system', () => {
   it('builds the expiry notice as 12.4.2 says', async () => {
     const { site, ana, partner } = await withPartner();
     const [ids, before] = [freshIds(), Math.floor(Date.now() / 1000)];
-    await offer(ana, ids, await upload(site.url, 'ana'), { to: PAT, metadata: availableUntil(1000) });
+    await offer(ana, ids, await upload(site.url, 'ana'), { to: PAT, metadata: availableUntil(Date.now() + 3000) });
     expectFdTo(await partner.next(), ana.id);
     const notice = await partner.next();
     expectFdTo(notice, 'sip:controlling@mcdata.example');
@@ -262,7 +262,7 @@ describe('discovery of the storage', () => {
     const { info } = await ana.next();
     expect(info).toMatchObject({ requestType: 'msf-disc-res', requestUri: ana.id, controllerPsi: `${site.url}/files` });
     expect(info.callingGroupId).toBe(group);
-    await waitFor('no record to be left', async () => (await site.node.site.store.counts()).records === 0);
+    await waitFor('no record to be left', async () => (await site.node.context.store.counts()).records === 0);
   });
 
   it('is refused to a user who may not send, or is not in the group', async () => {

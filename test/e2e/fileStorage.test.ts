@@ -8,7 +8,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it, jest } from '@jest/globals';
-import { reachableUrl } from '../../src/media/address.js';
+import { reachableUrl } from '../../src/roles/mediaStorage/address.js';
 import { createAuthority } from '../support/certificates.js';
 import { info, type Info } from '../support/octets.js';
 import { ADMIN_TOKEN, cleanUp, HARBOUR, idOf, startHarbour, tempFolder } from '../support/site.js';
@@ -52,7 +52,7 @@ async function startEmptying(...given: Parameters<typeof startHarbour>) {
   const nothingIsLeft = () =>
     waitFor(
       'no file and no record',
-      async () => filesIn(folder).length + (await node.site.store.counts()).records === 0,
+      async () => filesIn(folder).length + (await node.context.store.counts()).records === 0,
     );
   return { ...harbour, nothingIsLeft };
 }
@@ -103,7 +103,7 @@ describe('an upload', () => {
       await sync.call(this);
       events.push((await this.stat()).isDirectory() ? 'folder synced' : 'file synced');
     });
-    site.node.site.engine.on('step', ({ step }) => events.push(`${step.input.event.type} committed`));
+    site.node.context.engine.on('step', ({ step }) => events.push(`${step.input.event.type} committed`));
     await upload(site.url, 'ana');
     expect(events).toEqual(['ue.upload committed', 'file synced', 'folder synced', 'upload.synced committed']);
   });
@@ -121,7 +121,7 @@ describe('an upload', () => {
     expect(await problem(post(site.url, 'ben', octets, { query: '?group=sip:no@mcdata.example' }))).toMatch('403 113');
     const asAna = multipart([FILE, octets], [INFO, info(oneToOne)]);
     expect(await problem(post(site.url, 'ben', asAna, { headers }))).toMatch('403 mcdata-calling-user-id');
-    expect(site.node.site.refusals.recent[0]).toMatchObject({ machine: 'storedFile', check: 'claimsAnotherUser' });
+    expect(site.node.context.refusals.recent[0]).toMatchObject({ machine: 'storedFile', check: 'claimsAnotherUser' });
     await nothingIsLeft();
   });
 
@@ -223,11 +223,29 @@ describe('an upload', () => {
     sending.write('half');
     await waitFor('the file to be begun', () => filesIn(site.folder).length === 1);
     expect((await get(`${site.url}/files/${filesIn(site.folder)[0]}`, 'ana')).status).toBe(404);
-    expect(await problem(post(site.url, 'ben', 'x'))).toMatch(/^507/);
+    expect(await problem(post(site.url, 'ana', 'x'))).toMatch(/^507/);
     sending.destroy();
     await nothingIsLeft();
     await upload(site.url, 'ana', Buffer.alloc(1000));
     expect(site.logged.filter(({ level }) => level === 'error')).toEqual([]);
+  });
+
+  it('takes no room from others with a size that it only announces', async () => {
+    const { site } = await startHarbour({ files: { quota: 1000 } });
+    const { sending, answer } = begin(site.url, { 'content-length': 1000 });
+    sending.write('x');
+    await waitFor('the file to be begun', () => filesIn(site.folder).length === 1);
+    await upload(site.url, 'ben', Buffer.alloc(900));
+    sending.end(Buffer.alloc(999));
+    expect((await answer).statusCode).toBe(507);
+  });
+
+  it('leaves half of the quota to the other users, also after a restart', async () => {
+    const { site, restart } = await startHarbour({ files: { maxSize: 400, quota: 1000 } });
+    await upload(site.url, 'ana', Buffer.alloc(400));
+    const again = await restart();
+    expect(await problem(post(again.url, 'ana', Buffer.alloc(101)))).toMatch(/^507 .*files\.userQuota/);
+    await upload(again.url, 'ben', Buffer.alloc(400));
   });
 
   it('gets 507 past the quota, among concurrent uploads and after a restart', async () => {

@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@jest/globals';
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { fdSignalling, type Ids } from '../support/octets.js';
 import type { Peer } from '../support/peer.js';
 import { HARBOUR, idOf, tokenOf } from '../support/site.js';

@@ -216,7 +216,7 @@ export const XML_FORMS: Record<string, Form> = {
   'extensions that this server does not know': {
     xml: (document) =>
       document
-        .replace('</mcdata-Params>', '<anyExt><used-priority>5</used-priority></anyExt>$&')
+        .replace('</mcdata-Params>', '<anyExt><later-release>5</later-release></anyExt>$&')
         .replace('<entry ', '$&xmlns:cc="urn:ietf:params:xml:ns:copycontrol" cc:copyControl="to" '),
   },
   'a nested list with display names': inXml(

@@ -2,11 +2,11 @@ import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
-import { writeGroupDocument } from '../../src/codec/groupDocument.js';
+import { writeGroupDocument } from '../../src/codec/documents/groupDocument.js';
 import { freshIds, notification } from '../support/octets.js';
 import { cleanUp, HARBOUR, idOf, startHarbour } from '../support/site.js';
 import { pause } from '../support/waitFor.js';
-import { affiliate, outcome, reachedBy } from './presenceTools.js';
+import { affiliate, allSent, outcome, reachedBy } from './affiliationTools.js';
 
 const TUGS = 'sip:tugs@mcdata.example';
 
@@ -47,7 +47,19 @@ describe('a group of the group management server', () => {
     }
     gms.answer = serving('"2"', ['ben']);
     expect(await reachedBy(site, ana, TUGS, [ben])).toBe('403/116');
-    expect(gms.asked).toEqual([undefined, '"1"', '"1"']);
+    // A copy that leaves late has the document revalidated too.
+    expect(gms.asked.join()).toMatch(/^(,"1"){2,}$/);
+  });
+
+  it('still gets what was owed to a member while the server is failing', async () => {
+    const { gms, site, ana, ben } = await withGroupServer({ revalidate: '0ms' });
+    ben.answer = () => {
+      gms.answer = (response) => void response.writeHead(403).end();
+      return { status: ben.inbox.length > 1 ? 200 : 480 };
+    };
+    await ana.sds(freshIds(), { group: TUGS });
+    await allSent(site);
+    expect([ben.inbox.length, ana.inbox]).toEqual([2, []]);
   });
 
   it.each([
@@ -55,12 +67,15 @@ describe('a group of the group management server', () => {
     ['403/114', 401],
     ['500/114', 503],
     ['504/114', undefined],
-  ])("gives %s when the server's answer is %s, and the folder's groups go on", async (expected, status) => {
-    const { gms, site, ana, ben } = await withGroupServer(status ? {} : { timeout: '100ms' });
-    gms.answer = (response) => void (status && response.writeHead(status).end());
-    expect(await reachedBy(site, ana, TUGS, [ben])).toBe(expected);
-    expect(await reachedBy(site, ana, HARBOUR, [ben])).toEqual([ben]);
-  });
+  ])(
+    "refuses a group that the server does not give, and the folder's groups go on: %s for %s",
+    async (expected, status) => {
+      const { gms, site, ana, ben } = await withGroupServer(status ? {} : { timeout: '100ms' });
+      gms.answer = (response) => void (status && response.writeHead(status).end());
+      expect(await reachedBy(site, ana, TUGS, [ben])).toBe(expected);
+      expect(await reachedBy(site, ana, HARBOUR, [ben])).toEqual([ben]);
+    },
+  );
 
   it('is fetched for a notification when it is not cached', async () => {
     const { gms, ana, ben, restart } = await withGroupServer();

@@ -1,7 +1,7 @@
 import { expect, it } from '@jest/globals';
 import { describeWithSamples, sample } from '../support/samples.js';
 import { startPeer, startSite } from '../support/site.js';
-import { allSent, FOREVER, outcome, reachedBy, sendRaw, type Site } from './presenceTools.js';
+import { allSent, FOREVER, outcome, reachedBy, sendRaw, type Site } from './affiliationTools.js';
 
 const OPERATIONS = 'sip:operations@mcx.test';
 const OTHER_GROUP = 'sip:logistics@mcx.test';
@@ -102,7 +102,7 @@ describeWithSamples("other implementations' requests", () => {
       expect(site.logged.filter(({ msg }) => msg === 'refused')).toMatchObject([
         { text: expect.stringContaining(text) },
       ]);
-      expect(await site.node.site.store.counts()).toMatchObject({ records: 0, outbox: 0 });
+      expect(await site.node.context.store.counts()).toMatchObject({ records: 0, outbox: 0 });
     }
     expect(recipient.inbox).toEqual([]);
   });

@@ -226,7 +226,7 @@ describe('the feed', () => {
   async function startWithEvents(count: number, data = 'Hi') {
     const started = await startWithRadios();
     for (let n = 0; n < count; n++) await started.gateway.send({ from: EIGHT, to: SEVEN, text: data });
-    await waitFor('the events', async () => (await started.site.node.site.store.counts()).feed === count);
+    await waitFor('the events', async () => (await started.site.node.context.store.counts()).feed === count);
     const cursors = async (query = '') =>
       ((await started.gateway.call('GET', `/events${query}`)).body.events as { cursor: number }[]).map(
         ({ cursor }) => cursor,
@@ -351,14 +351,14 @@ describe('the gateway API', () => {
     const routes: string[] = [];
     const app = fastify({ exposeHeadRoutes: false });
     app.addHook('onRoute', ({ method, url }) => void routes.push(`${method} ${url}`));
-    addGatewayRoutes(app, site.node.site, site.node.iwf);
+    addGatewayRoutes(app, site.node.context, site.node.iwf);
     await app.ready();
     const { paths, servers } = (await gateway.call('GET', '/openapi.json')).body;
     const described = Object.entries(paths).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => `${method.toUpperCase()} ${servers[0].url}${path}`),
     );
     expect(described.sort()).toEqual(routes.sort());
-    expect(routes).toHaveLength(7);
+    expect(routes).toHaveLength(10);
   });
 
   it('takes the bodies, and gives the replies, that its OpenAPI document describes', async () => {

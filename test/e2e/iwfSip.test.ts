@@ -1,9 +1,9 @@
 /** The IWF's SIP, as a scripted MCData system sees it. */
 import { describe, expect, it } from '@jest/globals';
 import { MEDIA_TYPE } from '../../src/codec/constants.js';
-import { readResourceLists } from '../../src/codec/resourceLists.js';
+import { readResourceLists } from '../../src/codec/documents/resourceLists.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
-import { writeParts } from '../../src/sip/mime.js';
+import { writeParts } from '../../src/sip/message/mime.js';
 import { Gateway, said, undated } from '../support/gateway.js';
 import {
   ASKS,
@@ -216,7 +216,7 @@ describe('the participating IWF', () => {
 describe('both roles', () => {
   it('answer 500 with Retry-After, and the gateway API 503, when nothing can be stored', async () => {
     const { site, system, deliver, gateway } = await startIwf();
-    await site.node.site.engine.stop(0);
+    await site.node.context.engine.stop(0);
     const bodies = {
       info: { requestUri: SEVEN, user: ANA },
       list: [SEVEN],

@@ -3,7 +3,7 @@ import { parseSettings } from '../../src/settings/load.js';
 import { dataPayload, freshIds, notification, sdsSignalling } from '../support/octets.js';
 import { HARBOUR, harbourCrew, settingsFor, startPeer, startSite } from '../support/site.js';
 import { waitFor } from '../support/waitFor.js';
-import { affiliate, allSent, notified, outcome, requestsTo, subscribe, type Site } from './presenceTools.js';
+import { affiliate, allSent, notified, outcome, requestsTo, subscribe, type Site } from './affiliationTools.js';
 
 const partnerAt = (domain: string, { hop }: Site) => [{ domain, nextHop: `sip:127.0.0.1:${hop.port}` }];
 
@@ -24,7 +24,10 @@ async function twoSystems() {
   for (const peer of [ana, ben]) peer.server = harbour.hop;
   for (const peer of [pat, quin, rae]) Object.assign(peer, { server: rail.hop, psi: 'sip:mcdata@rail.example' });
   const affiliated = ({ id }: { id: string }) =>
-    waitFor(`${id} to be affiliated`, async () => (await rail.node.presence.groupsOf(id))[0]?.status === 'affiliated');
+    waitFor(
+      `${id} to be affiliated`,
+      async () => (await rail.node.affiliation.groupsOf(id))[0]?.status === 'affiliated',
+    );
   await affiliate(quin, [HARBOUR]);
   await Promise.all([pat, quin].map(affiliated));
   return { harbour, rail, ana, ben, pat, quin, rae };
@@ -75,11 +78,11 @@ describe('two servers as partner systems', () => {
     const subscriptionsTo = async ({ id }: { id: string }) => {
       await allSent(rail);
       await allSent(harbour);
-      return harbour.node.site.engine.read(`user:${id}`, (record) => record.all('affiliationSubscription').size);
+      return harbour.node.context.engine.read(`user:${id}`, (record) => record.all('affiliationSubscription').size);
     };
     for (let reload = 0; reload < 3; reload++) {
       expect(await subscriptionsTo(pat)).toBe(1);
-      await rail.node.presence.readSettings();
+      await rail.node.affiliation.readSettings();
     }
     expect(await subscriptionsTo(quin)).toBe(1);
     await affiliate(quin, []);

@@ -2,11 +2,14 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
+import { actAt, AWAY_FOR_LONG } from '../http/operatorTools.js';
 import { freshIds, notification } from '../support/octets.js';
 import { mcdata, writeConfig } from '../support/process.js';
 import { harbourProcess } from '../support/harbourProcess.js';
-import { ADMIN_TOKEN, HARBOUR, idOf, settingsFor } from '../support/site.js';
+import { ADMIN_TOKEN, HARBOUR, idOf, settingsFor, tokenOf } from '../support/site.js';
 import { pause, waitFor } from '../support/waitFor.js';
+import { fromClient, register } from './coreTools.js';
+import { textsOf } from './deliveryTools.js';
 
 describe('after kill -9', () => {
   it('sends the owed delivery as the same request, fires TDC1 at its first deadline, and still correlates', async () => {
@@ -77,6 +80,43 @@ describe('after kill -9', () => {
     await start();
     await pause(500);
     expect([ana.inbox.length, cy.inbox.length]).toEqual([1, 2]);
+  });
+
+  it('keeps a third-party REGISTER, and then its end', async () => {
+    const { ana, ben, start } = await harbourProcess({ users: [{ id: idOf('ben'), bound: false }] });
+    const first = await start();
+    await ana.sds(freshIds(), { to: ben.id, data: 'waited' });
+    await register(first, ben.id, 600, fromClient(tokenOf('ben')));
+    await first.kill();
+    const second = await start();
+    await ana.sds(freshIds(), { group: HARBOUR, data: 'affiliated' });
+    await waitFor('both messages', () => new Set(textsOf(ben.inbox)).size === 2);
+    await register(second, ben.id, 0);
+    await second.kill();
+    await start();
+    expect((await ben.sds(freshIds(), { to: ana.id })).warning).toMatch(/^141 /);
+  });
+
+  it('carries out what an operator has cancelled and sent again', async () => {
+    const { ana, ben, start } = await harbourProcess();
+    const first = await start();
+    const [cancelled, resent] = [freshIds(), freshIds()];
+    ben.answer = () => AWAY_FOR_LONG;
+    await ana.sds(cancelled, { to: ben.id, data: 'cancelled' });
+    await ana.sds(resent, { to: ben.id, data: 'resent', asks: '' });
+    await ben.next();
+    expect(await actAt(first, resent, 'cancel')).toMatchObject({ cancelled: [ben.id] });
+    await waitFor('the copy to go again', async () => (await actAt(first, resent, 'retry')).sentAgain?.length);
+    expect(await actAt(first, cancelled, 'cancel')).toMatchObject({ cancelled: [ben.id] });
+    await first.kill();
+    await ben.restart();
+    ben.inbox.length = 0;
+    ben.answer = () => ({ status: 200 });
+    await start();
+    await ben.sds(freshIds(), { to: idOf('cy') });
+    expect((await ana.next()).signalling[0]!.toString('hex', 0, 2)).toBe('0501');
+    await waitFor('the copy', () => ben.inbox.length > 0);
+    expect(textsOf(ben.inbox)).toEqual(['resent']);
   });
 });
 

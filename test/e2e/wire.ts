@@ -7,7 +7,7 @@ import { waitFor } from '../support/waitFor.js';
 /** Gives the status, and the text of the Warning if there is one. */
 export async function exchange(port: number, transport: 'udp' | 'tcp', request: Buffer) {
   let heard = '';
-  const hear = (octets: Buffer) => (heard += octets.toString());
+  const hear = (octets: Buffer) => (heard = (heard + octets.toString()).replace(/^SIP\/2.0 100 [^]*?\r\n\r\n/, ''));
   if (transport === 'udp') {
     const socket = createSocket('udp4', hear).bind(0, '127.0.0.1');
     cleanUp(() => socket.close());

@@ -1,12 +1,13 @@
-import { execFile } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import { parse } from 'csv-parse/sync';
 import type { SettingsInput } from '../../src/settings/schema.js';
+import { fromClient, register } from '../e2e/coreTools.js';
+import { textsOf } from '../e2e/deliveryTools.js';
 import { get, offer, upload } from '../e2e/fileTools.js';
-import { freePort, startKamailio } from '../support/kamailio.js';
-import { freshIds, notification } from '../support/octets.js';
+import { actAt, AWAY_FOR_LONG } from '../http/operatorTools.js';
+import { freePort } from '../support/kamailio.js';
+import { freshIds, notification, type Ids } from '../support/octets.js';
 import type { Peer } from '../support/peer.js';
 import { startPostgres, type Postgres } from '../support/postgres.js';
 import { mcdata, serve, writeConfig } from '../support/process.js';
@@ -15,15 +16,14 @@ import {
   cleanUp,
   HARBOUR,
   harbourCrew,
+  idOf,
   settingsFor,
   tempFolder,
+  tokenOf,
   writeGroups,
   type Groups,
 } from '../support/site.js';
-import { Traffic } from '../support/traffic.js';
-import { pause, waitFor } from '../support/waitFor.js';
-
-const example = (name: string) => readFileSync(new URL(`../../docs/examples/${name}`, import.meta.url), 'utf8');
+import { waitFor } from '../support/waitFor.js';
 
 let postgres: Postgres;
 beforeAll(async () => void (postgres = await startPostgres()));
@@ -46,66 +46,9 @@ async function startCluster(size: number, given: Partial<SettingsInput>, groups:
 
 type Node = Awaited<ReturnType<typeof startCluster>>[number];
 
-async function startDispatcher(nodes: Node[]) {
-  const list = join(tempFolder(), 'dispatcher.list');
-  writeFileSync(list, nodes.map(({ hop }) => `1 sip:127.0.0.1:${hop.port}\n`).join(''));
-  const port = await freePort();
-  const defines = { LISTEN: `udp:127.0.0.1:${port}`, NODES: `"${list}"` };
-  cleanUp((await startKamailio({ config: example('kamailio-dispatcher.cfg'), port, defines })).stop);
-  return { host: '127.0.0.1', port, transport: 'udp' } as const;
-}
-
+const asAdmin = { authorization: `Bearer ${ADMIN_TOKEN}` };
 const via = (node: Node, peer: Peer) => Object.assign(peer, { server: node.hop });
 const readiness = async (node: Node) => (await fetch(`${node.url}/readyz`)).status;
-const requestsTaken = ({ logged }: Node) => logged.filter(({ event }) => event === 'pf.request').length;
-
-async function takesRequests(nodes: Node[]) {
-  const before = nodes.map(requestsTaken);
-  const hasMore = (node: Node, index: number) => requestsTaken(node) >= before[index]! + 10;
-  await waitFor('each node to take requests', () => nodes.every(hasMore), 60_000);
-}
-
-describe("three nodes behind Kamailio's dispatcher", () => {
-  async function flowing() {
-    const traffic = await Traffic.start();
-    const nodes = await startCluster(3, traffic.settings, traffic.groups);
-    traffic.flow(await startDispatcher(nodes), { gapMs: 100 });
-    await takesRequests(nodes);
-    return { traffic, nodes: nodes as [Node, Node, Node] };
-  }
-
-  it('lose and double nothing while one is killed, one is paused and resumed, and PostgreSQL restarts', async () => {
-    const { traffic, nodes } = await flowing();
-    const [first, second, third] = nodes;
-
-    await first.kill();
-    await takesRequests([second, third]);
-
-    // For longer than a lease, so that the last node takes its work over.
-    second.child.kill('SIGSTOP');
-    await pause(8000);
-    await takesRequests([third]);
-    second.child.kill('SIGCONT');
-    await takesRequests([second, third]);
-
-    await postgres.restart('immediate');
-    await takesRequests([second, third]);
-
-    expect(await traffic.finish()).toEqual([]);
-    process.stderr.write(`Three nodes: ${traffic.tally}, none lost or doubled.\n`);
-  }, 400_000);
-
-  it('lose and double nothing in a rolling restart', async () => {
-    const { traffic, nodes } = await flowing();
-    for (const node of nodes) {
-      expect(await node.kill('SIGTERM')).toBe(0);
-      await node.start();
-      expect(await readiness(node)).toBe(200);
-      await takesRequests([node]);
-    }
-    expect(await traffic.finish()).toEqual([]);
-  }, 400_000);
-});
 
 describe('two nodes', () => {
   async function harbour(given: Partial<SettingsInput> = {}) {
@@ -163,10 +106,47 @@ describe('two nodes', () => {
       expect((await get(url.replace(publicUrl, node.url), 'ben')).body.toString()).toBe('tide tables');
       expect((await get(url.replace(publicUrl, node.url), 'cy')).status).toBe(403);
       const story = await fetch(`${node.url}/api/v1/messages/${ids.messageId}/${ids.conversationId}`, {
-        headers: { authorization: `Bearer ${ADMIN_TOKEN}` },
+        headers: asAdmin,
       });
       expect([story.status, await story.text()]).toEqual([200, expect.stringContaining(ben.id)]);
     }
+  });
+
+  it('share a third-party REGISTER, which starts the backlog, and its end', async () => {
+    const { ana, ben, one, other } = await harbour({ users: [{ id: idOf('ben'), bound: false }] });
+    await via(one, ana).sds(freshIds(), { to: ben.id });
+    await register(other, ben.id, 600, fromClient(tokenOf('ben')));
+    await ben.next();
+    await via(one, ana).sds(freshIds(), { group: HARBOUR });
+    expect((await ben.next()).info.callingGroupId).toBe(HARBOUR);
+    expect((await via(other, ben).sds(freshIds(), { to: ana.id })).status).toBe(202);
+    await register(one, ben.id, 0);
+    expect((await via(other, ben).sds(freshIds(), { to: ana.id })).warning).toMatch(/^141 /);
+  });
+
+  it("let an operator cancel and retry the other's messages, and audit them", async () => {
+    const { ana, ben, one, other } = await harbour();
+    const [cancelled, retried] = [freshIds(), freshIds()];
+    ben.answer = () => AWAY_FOR_LONG;
+    await via(one, ana).sds(cancelled, { to: ben.id, data: 'cancelled' });
+    await via(one, ana).sds(retried, { to: ben.id, data: 'retried', asks: '' });
+    const audited = (node: Node, ...outcomes: string[]) =>
+      waitFor(`the audit to say ${outcomes.join()}`, async () => {
+        const trail = await fetch(`${node.url}/api/v1/audit?since=0`, { headers: asAdmin });
+        const rows = parse(await trail.text(), { columns: true }) as Record<string, string>[];
+        const outcomeOf = ({ messageId }: Ids) => rows.find((row) => row.messageId === messageId)?.outcome;
+        return rows.length === 2 && [cancelled, retried].map(outcomeOf).join() === outcomes.join();
+      });
+    await audited(other, 'retrying', 'retrying');
+    expect(await actAt(other, cancelled, 'cancel')).toMatchObject({ cancelled: [ben.id] });
+    expect((await ana.next()).signalling[0]!.toString('hex', 0, 2)).toBe('0501');
+
+    ben.answer = () => ({ status: 200 });
+    expect(await actAt(other, retried, 'retry')).toMatchObject({ triedNow: [ben.id] });
+    await audited(one, 'failed', 'done');
+    expect(await actAt(one, cancelled, 'retry')).toMatchObject({ sentAgain: [ben.id] });
+    await audited(other, 'waiting', 'done');
+    expect(textsOf(ben.inbox)).toEqual(['cancelled', 'retried', 'cancelled']);
   });
 
   it('take over an embedded store by move-store, with its TDC1 running', async () => {
@@ -188,11 +168,4 @@ describe('two nodes', () => {
     expect(aggregate.signalling).toEqual([notification(ids, 'DELIVERED')]);
     expect(aggregate.at).toBeGreaterThanOrEqual(notifiedAt + 6000);
   });
-});
-
-it("has a systemd unit in which systemd's own check finds no fault", async () => {
-  const unit = join(tempFolder(), 'mcdata.service');
-  writeFileSync(unit, example('mcdata.service').replace('/usr/local/bin/mcdata', process.execPath));
-  const { stderr } = await promisify(execFile)('systemd-analyze', ['verify', unit]);
-  expect(stderr).not.toContain('mcdata.service');
 });

@@ -25,11 +25,11 @@ describe('signing in', () => {
     const site = await startSite({ http: { adminToken } });
     const page = await newPage(site.url);
     await page.goto(`${site.url}/inspector#token=${adminToken}`);
-    await page.getByText('No messages yet').waitFor();
-    expect(page.url()).toBe(`${site.url}/inspector#/messages`);
+    await page.getByText('Nobody is away').waitFor();
+    expect(page.url()).toBe(`${site.url}/inspector#/overview`);
     expect(await page.evaluate(`sessionStorage.getItem('mcdata.adminToken')`)).toBe(adminToken);
     await page.reload();
-    await page.getByText('No messages yet').waitFor();
+    await page.getByText('Nobody is away').waitFor();
     await page.getByRole('button', { name: 'Sign out' }).click();
     await page.getByLabel('Admin token').waitFor();
     expect(await page.evaluate('sessionStorage.length')).toBe(0);

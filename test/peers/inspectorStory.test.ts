@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from '@jest/globals';
 import type { Page } from 'playwright-core';
+import { groupScene, recordedUnderOldNames } from '../history/scene.js';
 import { freshIds } from '../support/octets.js';
 import { serve, writeConfig } from '../support/process.js';
 import {
@@ -26,7 +27,7 @@ async function confirmedSds() {
   const ids = freshIds();
   const hasSteps = (count: number) =>
     waitFor(`step ${count}`, async () => {
-      const summary = await site.node.site.store.summary(`${ids.messageId}/${ids.conversationId}`);
+      const summary = await site.node.context.store.summary(`${ids.messageId}/${ids.conversationId}`);
       return summary?.seq === count;
     });
   await ana.sds(ids, { to: ben.id, data: 'The secret words' });
@@ -42,7 +43,7 @@ describe('one message', () => {
     const page = await inspect(site);
     await page.getByRole('link', { name: ids.messageId.slice(0, 8) }).click();
     await isLit(page, 'sdsRelay.accepted.remembered.settled');
-    await shows(page.locator('.party'), 'ana', 'This server', 'ben');
+    await shows(page.locator('.party'), 'ana', 'Server', 'ben');
     await shows(page.locator('.arrow.rightward'), 'SDS', 'SDS', '202', '200');
     await shows(page.locator('.arrow.leftward'), '202', '200', 'DELIVERED', 'DELIVERED');
 
@@ -72,7 +73,7 @@ describe('one message', () => {
     const ids = freshIds();
     await ana.sds(ids, { group: HARBOUR });
     const page = await inspect(site, addressOf(ids));
-    await isLit(page, 'deliveryRetry.waiting');
+    await isLit(page, 'deliveryRetry.queued');
     await ben.notify(ids, 'DELIVERED', { to: ana.id, group: HARBOUR });
     await isLit(page, 'dispositionAggregation.collecting');
     const secondsLeft = async () => parseFloat((await timer(page, 'TDC1').getByRole('timer').innerText()).slice(3));
@@ -83,10 +84,14 @@ describe('one message', () => {
     await isLit(page, 'dispositionAggregation.sent');
     await shows(timer(page, 'TDC1'));
     await page.locator('.rung', { hasText: /TDC1 expires.*aggregate of 1/ }).waitFor();
-    await shows(rowsOf(page, 'Recipients'), /cy@.*retrying.*480.*next try in \d/, /ben@.*done.*reported DELIVERED/);
+    await shows(
+      rowsOf(page, 'Recipients'),
+      /cy@.*retrying.*480.*waits until .*in \d/,
+      /ben@.*done.*reported DELIVERED/,
+    );
 
     await page.getByRole('link', { name: cy.id, exact: true }).click();
-    await shows(page.locator('.party'), 'ana', 'This server', 'cy');
+    await shows(page.locator('.party'), 'ana', 'Server', 'cy');
     await page.getByLabel('Find a recipient').fill('dee');
     await page.keyboard.press('Enter');
     await shows(region(page, 'Recipients'), 'dee is not a recipient: not an affiliated member');
@@ -145,6 +150,22 @@ describe('one message', () => {
     await showsAsText(`${markup} is not a recipient`);
     await page.getByRole('link', { name: 'Refusals' }).click();
     await showsAsText(`sip:${markup}@mcdata.example`);
+  });
+
+  it("is told as it was recorded where today's machines differ, and says so", async () => {
+    const scene = await groupScene();
+    const buffer = recordedUnderOldNames(await scene.exported(scene.ids));
+    const page = await inspect(scene.site);
+    const choosing = page.waitForEvent('filechooser');
+    await page.getByRole('button', { name: 'Open an export' }).click();
+    await (await choosing).setFiles({ name: 'old.mcdata', mimeType: 'application/octet-stream', buffer });
+    await shows(
+      page.locator('.warning'),
+      /differ from the record at step 4.*Recorded: .*gathering.*Today: .*collecting/,
+    );
+    await shows(timer(page, 'TDC0'), 'TDC0');
+    await shows(rowsOf(page, 'Recipients'), '480', 'DELIVERED');
+    await isLit(page, 'sdsRelay.accepted.delivering');
   });
 
   it('is exported, and opened on a server that never had it', async () => {

@@ -39,11 +39,12 @@ export async function newPage(origin: string) {
 export const addressOf = ({ messageId, conversationId }: Ids) => `#/messages/${messageId}/${conversationId}`;
 
 /** Signed in as by the address that the demo prints. */
-export async function inspect({ url }: { url: string }, address?: string) {
+export async function inspect({ url }: { url: string }, address = '#/messages', token = ADMIN_TOKEN) {
   const page = await newPage(url);
-  await page.goto(`${url}/inspector#token=${ADMIN_TOKEN}`);
-  await page.getByRole('heading', { name: 'Messages' }).waitFor();
-  if (address) await page.goto(`${url}/inspector${address}`);
+  await page.goto(`${url}/inspector#token=${token}`);
+  await page.getByRole('heading', { name: 'Overview' }).waitFor();
+  await page.goto(`${url}/inspector${address}`);
+  if (address !== '#/overview') await page.getByRole('heading', { name: 'Overview' }).waitFor({ state: 'detached' });
   return page;
 }
 

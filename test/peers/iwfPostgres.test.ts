@@ -3,7 +3,8 @@ import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import { Gateway, said } from '../support/gateway.js';
 import { dataPayload, freshIds, notification, sdsSignalling } from '../support/octets.js';
 import { startPostgres, type Postgres } from '../support/postgres.js';
-import { GATEWAY_TOKEN, harbourCrew, startSite } from '../support/site.js';
+import { ADMIN_TOKEN, GATEWAY_TOKEN, harbourCrew, startSite } from '../support/site.js';
+import { waitFor } from '../support/waitFor.js';
 
 const SEVEN = 'sip:radio-7@lmr.example';
 
@@ -42,6 +43,31 @@ describe('the feed on PostgreSQL', () => {
     expect(text).toContain('id: 1\n');
     await atA.ack(1);
     expect(await atB.peek()).toEqual([]);
+  });
+
+  it('asks a stream to reconnect while the database is away, and knows on one node what the other has shown', async () => {
+    const { ana, a, atA, atB } = await startTwoNodes();
+    await ana.sds(freshIds(), { to: SEVEN });
+    const { cursor } = (await atA.call('GET', '/events?wait=30')).body.events[0];
+    await postgres.stop();
+    try {
+      const headers = {
+        authorization: `Bearer ${GATEWAY_TOKEN}`,
+        accept: 'text/event-stream',
+        'last-event-id': cursor,
+      };
+      const stream = await fetch(`${a.url}/iwf/v1/events`, { headers });
+      expect([stream.status, stream.headers.get('content-type')]).toEqual([200, 'text/event-stream']);
+      expect(await stream.text()).toBe('retry: 1000\n\n');
+      expect((await atA.call('GET', `/events?after=${cursor}`)).status).toBe(503);
+    } finally {
+      await postgres.start();
+    }
+    await waitFor('the acknowledgement', async () => (await atB.ack(cursor)).status === 204);
+    expect(await atB.peek()).toEqual([]);
+    expect((await atB.call('PUT', '/health', { link: 'down' })).status).toBe(204);
+    const metrics = () => fetch(`${a.url}/metrics`, { headers: { authorization: `Bearer ${ADMIN_TOKEN}` } });
+    await waitFor('the gauge', async () => (await (await metrics()).text()).includes('_up{gateway="iwf.token"} 0'));
   });
 
   it('takes a request on either node, and its repeat on the other', async () => {

@@ -1,6 +1,8 @@
 /** Clients behind a real Kamailio, with the configuration that docs/sip-core.md gives. */
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { parse } from 'yaml';
@@ -10,6 +12,8 @@ import { ICSI, MEDIA_TYPE } from '../../src/codec/constants.js';
 import { systemClock } from '../../src/platform/clock.js';
 import { systemRandom } from '../../src/platform/random.js';
 import { ANA, BEN, fileWith, launch, startClient } from '../client/tools.js';
+import { infoPart, PHONE } from '../e2e/affiliationTools.js';
+import { isAway } from '../e2e/deliveryTools.js';
 import { freePort, startKamailio } from '../support/kamailio.js';
 import * as octets from '../support/octets.js';
 import { cleanUp, HARBOUR, idOf, startPeer, startSite, tempFolder, tokenOf } from '../support/site.js';
@@ -18,7 +22,7 @@ import { waitFor } from '../support/waitFor.js';
 const manual = (path: string) => readFileSync(new URL(`../../docs/${path}`, import.meta.url), 'utf8');
 
 /** The manual's settings and configuration, on free ports and with a group. */
-async function startCore(bens = {}) {
+async function startCore(bens = {}, more = {}) {
   const [access, inner] = [await freePort(), await freePort()];
   const settings = /```yaml\n([^`]*)```/.exec(manual('sip-core.md'))![1]!;
   const given = parse(
@@ -26,7 +30,7 @@ async function startCore(bens = {}) {
   );
   for (const user of given.users) user.groups = [HARBOUR];
   Object.assign(given.users[1], bens);
-  const site = await startSite(given, { [HARBOUR]: [ANA, BEN] });
+  const site = await startSite({ ...given, ...more }, { [HARBOUR]: [ANA, BEN] });
   const kamailio = await startKamailio({
     config: manual('examples/kamailio-core.cfg'),
     port: access,
@@ -42,12 +46,36 @@ async function startCore(bens = {}) {
   const client = (name: string, options = {}) => startClient({ ...optionsOf(name), ...options });
   /** For requests that the library does not make. */
   async function link(name: string) {
-    const made = new Link(profileOf(optionsOf(name)), { clock: systemClock, random: systemRandom });
+    const made = new Link(profileOf({ ...optionsOf(name), server: `${server};transport=udp` }), {
+      clock: systemClock,
+      random: systemRandom,
+    });
     cleanUp(() => made.close());
     await made.start(() => ({ status: 200 }));
     return made;
   }
-  return { site, server, client, link };
+  return { site, server, access, client, link };
+}
+
+/** A phone's radio link to the core, which can be lost. */
+async function coverage(port: number) {
+  const sockets: Socket[] = [];
+  let isLost = false;
+  const relay = createServer((phone) => {
+    if (isLost) return void phone.destroy();
+    const core = connect(port, '127.0.0.1');
+    sockets.push(phone, core);
+    for (const socket of [phone, core]) socket.on('error', () => undefined);
+    phone.pipe(core).pipe(phone);
+  });
+  const lose = () => {
+    isLost = true;
+    for (const socket of sockets.splice(0)) socket.destroy();
+  };
+  cleanUp(() => (lose(), relay.close()));
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  const server = `sip:127.0.0.1:${(relay.address() as AddressInfo).port};transport=tcp`;
+  return { server, lose, regain: () => (isLost = false) };
 }
 
 describe('Kamailio as the SIP core', () => {
@@ -96,6 +124,55 @@ describe('Kamailio as the SIP core', () => {
     expect(await ana.next('notification')).toMatchObject({ disposition: 'DELIVERED' });
   });
 
+  it('brings its messages, in order, to a phone that loses its connection and registers again', async () => {
+    const { site, access, client } = await startCore({ bound: false });
+    const { server, lose, regain } = await coverage(access);
+    const [ana, ben] = [
+      await client('ana'),
+      await client('ben', { server, authorise: true, digestUser: 'ben@mcdata.example' }),
+    ];
+    await ana.send({ to: BEN, text: 'Before', disposition: 'DELIVERY' });
+    await ana.next('notification');
+    lose();
+    await ben.next('warning');
+    await ana.send({ to: BEN, text: 'First' });
+    await ana.send({ to: BEN, text: 'Second', disposition: 'DELIVERY' });
+    await isAway(site, BEN);
+    expect(ben.got.message).toHaveLength(1);
+
+    regain();
+    expect(await ana.next('notification')).toMatchObject({ disposition: 'DELIVERED' });
+    expect(ben.got.message.map(({ text }) => text)).toEqual(['Before', 'First', 'Second']);
+  });
+
+  it('authorises by the token in a REGISTER, and logs off when the last contact goes', async () => {
+    const { site, client, link } = await startCore({ bound: false });
+    const [ana, ben, handset] = [await client('ana'), await link('ben'), await startPeer(BEN)];
+    const register = (contact: string, expires: string, more = {}) =>
+      ben.request({
+        method: 'REGISTER',
+        uri: 'sip:mcdata.example',
+        to: BEN,
+        headers: [
+          ['Contact', `<${contact}>`],
+          ['Expires', expires],
+        ],
+        ...more,
+      });
+    const isBound = async () => (await site.node.affiliation.bindings.userNamed(BEN)) !== undefined;
+    await ana.send({ to: BEN, text: 'Waiting' });
+    await isAway(site, BEN);
+    const { type, body } = infoPart({ clientId: PHONE }, tokenOf('ben'));
+    await register(handset.contact, '600', { contentType: type, body });
+    expect((await handset.next()).info.callingUserId).toBe(ANA);
+
+    await (await client('ben')).close();
+    await ana.send({ to: BEN, text: 'Still there' });
+    await handset.next();
+    await register(handset.contact, '0');
+    await waitFor('Ben to be logged off', async () => !(await isBound()));
+  });
+
   it('carries a subscription to affiliations, and its NOTIFY', async () => {
     const { link } = await startCore();
     const [ben, handset] = [await link('ben'), await startPeer(BEN)];
@@ -126,4 +203,28 @@ describe('Kamailio as the SIP core', () => {
     const posing = await client('ana', { psi: 'sip:controlling@mcdata.example' });
     await expect(posing.send(hi)).rejects.toMatchObject({ status: 403 });
   });
+});
+
+it.each(['udp', 'tcp'])('the media plane passes through the core over %s', async (transport) => {
+  const { client, server } = await startCore({}, { msrp: { listen: ['tcp:127.0.0.1:0'] } });
+  const options = { server: `${server};transport=${transport}`, maxSignallingPlane: 1000 };
+  const [ana, ben] = [await client('ana', options), await client('ben', options)];
+  const text = 'tide '.repeat(10_000);
+  await ana.send({ to: BEN, text, disposition: 'DELIVERY' });
+  expect((await ben.next('message')).text).toBe(text);
+  expect((await ana.next('notification')).disposition).toBe('DELIVERED');
+
+  const content = randomBytes(500_000);
+  await ana.sendFile({ to: BEN, path: fileWith(content), mediaPlane: true });
+  expect(readFileSync(await (await ben.next('file')).download(tempFolder())).equals(content)).toBe(true);
+
+  // A connection that the server has accepted stays open, so only a BYE each way can end the other's session.
+  for (const closer of [0, 1]) {
+    const [[called], calling] = await Promise.all([once(ben, 'session'), ana.openSession({ to: BEN })]);
+    const sessions = [calling, called];
+    await called.send({ text: `Round ${closer}` });
+    expect((await ana.next('message')).text).toBe(`Round ${closer}`);
+    sessions[closer].close();
+    expect(await sessions[1 - closer].ended).toBe('the other side sent BYE');
+  }
 });

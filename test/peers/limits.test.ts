@@ -5,7 +5,7 @@ import { MEDIA_TYPE } from '../../src/codec/constants.js';
 import { CODEC_LIMITS } from '../../src/codec/limits.js';
 import { HTTP_LIMITS } from '../../src/http/app.js';
 import { SIP_LIMITS } from '../../src/sip/limits.js';
-import type { Part } from '../../src/sip/mime.js';
+import type { Part } from '../../src/sip/message/mime.js';
 import { tcpClient } from '../sip/sockets.js';
 import { harbourProcess } from '../support/harbourProcess.js';
 import { freshIds, info } from '../support/octets.js';
@@ -165,7 +165,7 @@ describe('under a memory cap', () => {
     requests.forEach((bytes, index) => peers[index % peers.length]!.socket.write(bytes));
 
     const heard = () => peers.map((peer) => peer.heard).join('');
-    await waitFor('every answer', () => heard().split('SIP/2.0 ').length > burst, 120_000);
+    await waitFor('every answer', () => statusesIn(heard()).length >= burst, 120_000);
     const refused = statusesIn(heard()).filter((status) => status !== 202);
     expect(new Set(refused)).toEqual(new Set([500]));
     expect(heard().match(/^Retry-After: /gm)).toHaveLength(refused.length);

@@ -3,7 +3,10 @@ import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { UserError } from '../../src/platform/errors.js';
+import { openRepair } from '../../src/store/open.js';
+import { MIGRATIONS } from '../../src/store/postgres/schema.js';
 import type { Store } from '../../src/store/store.js';
+import { releaseWith } from '../engine/releases.js';
 import { mcdata } from '../store/commands.js';
 import { storeContract } from '../store/contract.js';
 import {
@@ -68,6 +71,73 @@ async function lossyLink(url: string) {
 
 storeContract({ newLocation: () => postgres.createDatabase(), tamper });
 
+describe('nodes of two releases', () => {
+  const later = releaseWith('sdsRelay', { migration: {} });
+
+  test('the older leaves the records, deadlines and requests of the newer alone, and cannot start again', async () => {
+    const { url, first: older } = await nodes(1);
+    const id = await put(older, 'm/c');
+    const { outboxIds } = await commit(older, { outboxAdded: [outboxRow('a', 'of the older')] });
+    const newer = await serve(url, later);
+    const writes = [write('m/c', { id, rows: [row(2)], dueAt: 1 })];
+    await commit(newer, { writes, outboxAdded: [outboxRow('b', 'of the newer')] });
+    await newer.close();
+
+    expect(await load(older, 'm/c')).toEqual({ kind: 'tooNew' });
+    await commit(older, { outboxHandedOver: [{ id: outboxIds[0]!, key: 'm/c' }] });
+    expect([(await older.claimDue(5)).keys, await older.claimLanes()]).toEqual([[], []]);
+    await expect(serve(url)).rejects.toThrow(/sdsRelay was saved by version.*Nothing was changed/);
+
+    const successor = await serve(url, later);
+    expect([(await successor.claimDue(5)).keys, await successor.claimLanes()]).toEqual([['m/c'], ['a', 'b']]);
+    expect(await successor.counts()).toMatchObject({ setAside: 0, outbox: 2 });
+  });
+
+  test('a record that was set aside is restored with what it owed, or discarded', async () => {
+    const { url, first: store } = await nodes(1);
+    const keys = ['kept/c', 'lost/c'];
+    const { outboxIds } = await commit(store, {
+      writes: keys.map((key) => write(key)),
+      outboxAdded: keys.map((key) => outboxRow('a', key)),
+    });
+    await commit(store, {
+      setAside: keys.map((key) => ({ key, reason: 'damaged' })),
+      outboxShelved: keys.map((key, index) => ({ key, id: outboxIds[index]! })),
+    });
+    expect(await store.claimLanes()).toEqual([]);
+
+    const repair = await openRepair(url);
+    afterThisTest(() => repair.close());
+    expect(await repair.examine('kept/c')).toMatchObject({ kind: 'whole' });
+    expect([await repair.restore('kept/c'), await repair.discard('lost/c')]).toEqual([1, 1]);
+    expect([(await store.claimDue(5)).keys, await store.claimLanes()]).toEqual([['kept/c'], ['a']]);
+    expect(await store.readOutbox('a', 0, 5)).toMatchObject([{ item: octets('kept/c') }]);
+    expect(await store.counts()).toMatchObject({ records: 1, setAside: 0 });
+  });
+});
+
+describe('the step from format 1', () => {
+  test('waits for the nodes of that release to stop, and locks out one that wakes later', async () => {
+    const url = await postgres.createDatabase();
+    await sql(url, 'CREATE SCHEMA mcdata');
+    await tamper(url, `${MIGRATIONS[0]}; UPDATE format SET version = 1; INSERT INTO nodes VALUES (1000, 9e15)`);
+    await expect(serve(url)).rejects.toThrow(/nodes of the release that wrote it are running.*Nothing was changed/);
+    expect(await sql(url, 'SELECT version FROM mcdata.format')).toEqual([{ version: 1 }]);
+
+    await tamper(url, 'UPDATE nodes SET lease_ends_at = 0');
+    await serve(url);
+    // What such a node asks before it loads a record, fires a timer, sends a request or renews its lease.
+    for (const asked of [
+      'snapshot_seq FROM records',
+      'claimed_by FROM records',
+      'node FROM outbox',
+      'lease_ends_at FROM nodes',
+    ]) {
+      await expect(tamper(url, `SELECT ${asked}`)).rejects.toThrow('does not exist');
+    }
+  });
+});
+
 describe('several nodes', () => {
   test('start together, take turns on shared records, and skip nothing in the feed', async () => {
     const { stores, first } = await nodes(4);
@@ -121,10 +191,13 @@ describe('several nodes', () => {
     await put(successor, 'due/c', { dueAt: 1 });
     const script = `
       import { writeSync } from 'node:fs';
+      import { currentMachines as build } from './src/procedures/current.ts';
+      import { noChanges } from './src/store/changes.ts';
       import { openStore } from './src/store/open.ts';
       import { silentLog } from './src/platform/log.ts';
-      const store = await openStore(process.argv[1], { log: silentLog });
-      const none = { writes: [], deletions: [], setAside: [], outboxRemoved: [], feedAdded: [], feedRemoved: [] };
+      import { systemClock } from './src/platform/clock.ts';
+      const store = await openStore(process.argv[1], { clock: systemClock, log: silentLog, build });
+      const none = noChanges();
       const owing = (text) => ({ ...none, outboxAdded: [{ lane: 'a', item: Buffer.from(text) }] });
       await store.transact(new Map(), () => owing('before'));
       await store.claimDue(5);

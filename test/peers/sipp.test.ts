@@ -1,11 +1,10 @@
 /** SIPp as a partner's server: it shares no code with this one, and what it received is read from its own trace. */
-import { execFile } from 'node:child_process';
 import { createSocket } from 'node:dgram';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { expect, it } from '@jest/globals';
 import { dataPayload, info, notification, resourceList, sdsSignalling } from '../support/octets.js';
+import { sippIn } from '../support/sipp.js';
 import { startSite, tempFolder } from '../support/site.js';
 
 const [ANA, BEN] = ['sip:ana@partner.example', 'sip:ben@partner.example'];
@@ -109,30 +108,12 @@ async function freePort() {
 
 it('SIPp sends an SDS and its notification, and receives both relays with the octets unchanged', async () => {
   const folder = tempFolder();
+  const sipp = sippIn(folder);
   const port = await freePort();
   const tap = await tapTo(port);
   try {
     const nextHop = `sip:127.0.0.1:${tap.socket.address().port};transport=udp`;
     const site = await startSite({ partners: [{ domain: 'partner.example', nextHop }] });
-    const sipp = (name: string, scenario: string, ...args: string[]) => {
-      writeFileSync(join(folder, name), `<?xml version="1.0"?>\n<scenario name="${name}">${scenario}\n</scenario>`);
-      const bounded = [
-        '-i',
-        '127.0.0.1',
-        '-bind_local',
-        '-ci',
-        '127.0.0.1',
-        '-nostdin',
-        '-timeout',
-        '30s',
-        '-timeout_error',
-      ];
-      return promisify(execFile)(
-        'sipp',
-        ['-sf', name, ...bounded, '-trace_msg', '-message_file', `${name}.log`, ...args],
-        { cwd: folder },
-      );
-    };
     // Each exits with 0 only if every call went as its scenario says.
     await Promise.all([
       sipp('terminating', TERMINATING, '-p', String(port), '-m', '2'),

@@ -47,9 +47,13 @@ export function createAuthority(name = 'Test authority') {
   const own = newKeys();
   return {
     ca: certificate(name, own.publicKey, IS_AUTHORITY, name, own.privateKey),
+    /** `sip:HOST` gives a certificate whose only name is that URI. */
     issue(host = 'localhost'): Credentials {
       const { publicKey, privateKey } = newKeys();
-      const names = sequence(der(0x82, Buffer.from(host)), ...(host === 'localhost' ? LOOPBACK_ADDRESSES : []));
+      const names = sequence(
+        der(host.startsWith('sip:') ? 0x86 : 0x82, Buffer.from(host)),
+        ...(host === 'localhost' ? LOOPBACK_ADDRESSES : []),
+      );
       return {
         key: Buffer.from(privateKey.export({ type: 'pkcs8', format: 'pem' })),
         cert: certificate(host, publicKey, sequence(oid('551d11'), der(0x04, names)), name, own.privateKey),

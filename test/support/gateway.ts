@@ -10,9 +10,12 @@ export type FeedEvent = Json & { cursor: number; conversationId: string; message
 export class Gateway {
   cursor = 0;
 
-  constructor(public url: string) {}
+  constructor(
+    public url: string,
+    readonly token = GATEWAY_TOKEN,
+  ) {}
 
-  async call(method: string, path: string, body?: unknown, token = GATEWAY_TOKEN) {
+  async call(method: string, path: string, body?: unknown, token = this.token) {
     const response = await fetch(`${this.url}/iwf/v1${path}`, {
       method,
       headers: { authorization: `Bearer ${token}`, ...(body !== undefined && { 'content-type': 'application/json' }) },

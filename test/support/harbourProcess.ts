@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { messageKey } from '../../src/engine/record.js';
+import { messageKey } from '../../src/procedures/keys.js';
 import type { SettingsInput } from '../../src/settings/schema.js';
 import { openReader } from '../../src/store/open.js';
 import type { Ids } from './octets.js';

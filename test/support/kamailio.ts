@@ -25,8 +25,10 @@ export async function freePort(): Promise<number> {
 export interface KamailioOptions {
   /** The text of the configuration. */
   config: string;
-  /** A UDP port on 127.0.0.1 at which it answers OPTIONS, with any status. */
+  /** A UDP port at which it answers OPTIONS, with any status. */
   port: number;
+  /** A loopback address, if not 127.0.0.1. */
+  host?: string;
   /** Each becomes `-A NAME=value`. A string for the configuration needs its own double quotes. */
   defines?: Record<string, string | number>;
   args?: string[];
@@ -41,7 +43,7 @@ const probe = (port: number, from: number) =>
   ].join('\r\n');
 
 /** Resolves once it answers. The caller ends it with `stop`. */
-export async function startKamailio({ config, port, defines = {}, args = [] }: KamailioOptions) {
+export async function startKamailio({ config, port, host = '127.0.0.1', defines = {}, args = [] }: KamailioOptions) {
   const folder = mkdtempSync(join(tmpdir(), 'mcdata-kamailio-'));
   const file = join(folder, 'kamailio.cfg');
   writeFileSync(file, config);
@@ -68,7 +70,7 @@ export async function startKamailio({ config, port, defines = {}, args = [] }: K
     await once(socket, 'listening');
     await waitFor('Kamailio to answer', () => {
       if (hasEnded) throw new Error(`Kamailio ended: ${log}`);
-      if (!hasAnswered) socket.send(probe(port, socket.address().port), port, '127.0.0.1');
+      if (!hasAnswered) socket.send(probe(port, socket.address().port), port, host);
       return hasAnswered;
     });
   } catch (error) {

@@ -1,15 +1,15 @@
 /** A scripted SIP party on a real UDP socket: a user's client, or a partner's server. */
 import { randomUUID } from 'node:crypto';
 import { MEDIA_TYPE } from '../../src/codec/constants.js';
-import { readMcdataInfo } from '../../src/codec/mcdataInfo.js';
+import { readMcdataInfo } from '../../src/codec/documents/mcdataInfo.js';
 import { systemClock } from '../../src/platform/clock.js';
 import { silentLog } from '../../src/platform/log.js';
 import { systemRandom } from '../../src/platform/random.js';
 import { SipEndpoint } from '../../src/sip/endpoint.js';
-import type { Hop } from '../../src/sip/hop.js';
-import type { Answer, HeaderList, SipRequest } from '../../src/sip/message.js';
-import { readParts, writeParts, type Part } from '../../src/sip/mime.js';
-import { SocketTransport } from '../../src/sip/socketTransport.js';
+import { parseHop, type Hop } from '../../src/sip/transport/hop.js';
+import type { Answer, HeaderList, SipRequest } from '../../src/sip/message/message.js';
+import { readParts, writeParts, type Part } from '../../src/sip/message/mime.js';
+import { SocketTransport } from '../../src/sip/transport/socketTransport.js';
 import * as octets from './octets.js';
 import { waitFor } from './waitFor.js';
 
@@ -61,6 +61,7 @@ export class Peer {
   port = 0;
   isClosed = false;
   private taken = 0;
+  private notifies = 0;
   private endpoint!: SipEndpoint;
 
   private constructor(readonly id: string) {}
@@ -126,6 +127,22 @@ export class Peer {
     if (outcome.kind !== 'response') throw new Error(`${method} from ${this.id} ended in ${JSON.stringify(outcome)}`);
     const { status, headers: answered } = outcome.response;
     return { status, warning: /"(.*)"/.exec(answered.get('warning') ?? '')?.[1], response: outcome.response };
+  }
+
+  /** A NOTIFY within the dialog of a SUBSCRIBE that this party got, sent straight to the subscriber's Contact. */
+  async notifyIn({ headers }: SipRequest, content: { contentType: string; body: Buffer }) {
+    const uri = headers.get('contact')!.slice(1, -1);
+    const [, to, toTag] = /<(.*)>;tag=(.*)/.exec(headers.get('from')!)!;
+    const dialog = { uri, to: to!, toTag, from: this.id, fromTag: 'a', callId: headers.get('call-id')! };
+    const outcome = await this.endpoint.send(
+      {
+        ...{ method: 'NOTIFY', ...dialog, cseq: ++this.notifies, branch: `z9hG4bK${randomUUID()}`, ...content },
+        headers: Object.entries({ Event: 'presence', 'Subscription-State': 'active' }),
+      },
+      parseHop(uri),
+    );
+    if (outcome.kind !== 'response') throw new Error(`NOTIFY from ${this.id} ended in ${JSON.stringify(outcome)}`);
+    return outcome.response;
   }
 
   /** A MESSAGE with the service's Accept-Contact headers, and this party's identity asserted. */

@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import pg from 'pg';
 
 const DEBIAN_VERSIONS = '/usr/lib/postgresql';
-const PASSWORD = 'test-cluster-secret';
+export const PASSWORD = 'test-cluster-secret';
 
 /** Debian keeps the server's programs off the PATH. */
 function program(name: string) {
@@ -44,8 +44,11 @@ export async function sql(url: string, text: string) {
 
 export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
 
-/** Starts a private cluster in a temporary folder, on a free loopback port, with PostgreSQL's default settings. */
-export async function startPostgres() {
+/**
+ * Starts a private cluster in a temporary folder, on a free loopback port, with PostgreSQL's default settings. Given
+ * the URL of another, it is that one's standby.
+ */
+export async function startPostgres(primary?: string) {
   const folder = mkdtempSync(join(tmpdir(), 'mcdata-postgres-'));
   const [data, log, passwordFile] = [join(folder, 'data'), join(folder, 'log'), join(folder, 'password')];
   const user = unprivilegedUser();
@@ -62,7 +65,9 @@ export async function startPostgres() {
     }
   }
 
-  const options = `-p ${port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''`;
+  // After a crash, syncing each file of each database by itself can take a minute on a busy disk.
+  const recovery = process.platform === 'linux' ? '-c recovery_init_sync_method=syncfs' : '';
+  const options = `-p ${port} -c listen_addresses=127.0.0.1 -c unix_socket_directories='' ${recovery}`;
   const start = () => run('pg_ctl', 'start', '--wait', '-l', log, '-o', options);
   /** `immediate` is a crash: the next start recovers from the write-ahead log. */
   const stop = (mode: 'fast' | 'immediate' = 'fast') => run('pg_ctl', 'stop', '--wait', '-m', mode);
@@ -75,7 +80,8 @@ export async function startPostgres() {
     writeFileSync(passwordFile, PASSWORD);
     if (user) for (const path of [folder, passwordFile]) chownSync(path, user.uid, user.gid);
     const access = ['-U', 'mcdata', '--pwfile', passwordFile, '--auth', 'scram-sha-256'];
-    await run('initdb', ...access, '--encoding', 'UTF8', '--locale', 'C', '--no-sync');
+    if (primary) await run('pg_basebackup', '-d', primary, '--write-recovery-conf', '--checkpoint=fast', '--no-sync');
+    else await run('initdb', ...access, '--encoding', 'UTF8', '--locale', 'C', '--no-sync');
     await start();
   } catch (error) {
     await close();
@@ -84,12 +90,18 @@ export async function startPostgres() {
 
   return {
     url: urlOf('postgres'),
+    address: `127.0.0.1:${port}`,
     /** Gives the URL of a new, empty database. */
-    async createDatabase() {
-      const name = `store_${++databases}`;
+    async createDatabase(name = `store_${++databases}`) {
       await sql(urlOf('postgres'), `CREATE DATABASE ${name}`);
       return urlOf(name);
     },
+    /** Writes a file of the data folder, which counts from the next start. */
+    write(name: string, content: string | Buffer) {
+      writeFileSync(join(data, name), content, { mode: 0o600 });
+      if (user) chownSync(join(data, name), user.uid, user.gid);
+    },
+    promote: () => run('pg_ctl', 'promote', '--wait'),
     start,
     stop,
     async restart(mode?: 'fast' | 'immediate') {

@@ -26,8 +26,12 @@ export function writeConfig(folder: string, settings: object, name = 'mcdata.yam
 }
 
 /** Resolves when the server logs that it is ready. The caller ends it with `kill`. */
-export async function serve(config: string, nodeOptions: string[] = []) {
-  const child = spawn(process.execPath, [...nodeOptions, MCDATA, 'serve', '--config', config]);
+export async function serve(
+  config: string,
+  nodeOptions: string[] = [],
+  { node = process.execPath, main = MCDATA, env = {} } = {},
+) {
+  const child = spawn(node, [...nodeOptions, main, 'serve', '--config', config], { env: { ...process.env, ...env } });
   const exited = once(child, 'close').then(([code]) => code as number | null);
   const logged: Record<string, unknown>[] = [];
   let stderr = '';

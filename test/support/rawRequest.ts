@@ -1,4 +1,4 @@
-import { writeParts, type Part } from '../../src/sip/mime.js';
+import { writeParts, type Part } from '../../src/sip/message/mime.js';
 import { request } from '../sip/messages.js';
 import { dataPayload, freshIds, sdsSignalling } from './octets.js';
 import { acceptContact, partsOf } from './peer.js';
@@ -39,4 +39,6 @@ export function rawRequest({ method = 'MESSAGE', psi = idOf('mcdata'), parts = s
   });
 }
 
-export const statusesIn = (heard: string) => [...heard.matchAll(/^SIP\/2.0 (\d+)/gm)].map(([, code]) => Number(code));
+/** The final ones: a slow answer is preceded by 100. */
+export const statusesIn = (heard: string) =>
+  [...heard.matchAll(/^SIP\/2.0 ([2-6]\d\d)/gm)].map(([, code]) => Number(code));

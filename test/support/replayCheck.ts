@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { exportJournal } from '../../src/history/exportFile.js';
+import { exportJournal } from '../../src/history/replay/exportFile.js';
 import { replay } from '../../src/history/index.js';
 import { storedJournal } from '../../src/history/journal.js';
-import { Stories } from '../../src/history/stories.js';
+import { Stories } from '../../src/history/story/stories.js';
 import { isPostgres } from '../../src/store/location.js';
 import { openReader } from '../../src/store/open.js';
 import { DATABASE_FILE } from '../../src/store/sqlite/folder.js';

@@ -9,8 +9,19 @@ export class VirtualClock implements Clock {
 
   constructor(private time = Date.UTC(2027, 0, 5, 9)) {}
 
+  private steppedMs = 0;
+
   now() {
+    return this.time + this.steppedMs;
+  }
+
+  elapsed() {
     return this.time;
+  }
+
+  /** Sets the wall clock ahead or back. No time passes. */
+  step(ms: number) {
+    this.steppedMs += ms;
   }
 
   after(ms: number, callback: () => void) {
