@@ -181,6 +181,48 @@ describe('an emergency alert', () => {
     expect(ben.inbox.slice(before).map((each) => textOf(each, 'location'))).toEqual([locationAt(2)]);
   });
 
+  /** Ben is away for the first notice. He has the second, but takes it only when the function that this gives is called. */
+  async function withRetryUnderWay({ ana, ben }: Awaited<ReturnType<typeof startHarbour>>) {
+    let take = () => {};
+    const taken = new Promise<void>((resolve) => (take = resolve));
+    ben.answer = async () => {
+      const count = noticesTo(ben).length;
+      if (count === 2) await taken;
+      return { status: count === 1 ? 480 : 200 };
+    };
+    await raise(ana, { location: locationAt(1) });
+    await waitFor('the second try', () => noticesTo(ben).length === 2);
+    return take;
+  }
+
+  it('is not overtaken by its end while a second try is under way', async () => {
+    const harbour = await startHarbour();
+    const { site, ana, ben, cy } = harbour;
+    const take = await withRetryUnderWay(harbour);
+    await cancel(ana);
+    await waitFor('the end, for the other member', () => noticesTo(cy).length === 2);
+    // Old enough to be repeated when Ben is heard.
+    await pause(450);
+    await ben.sds(freshIds(), { to: cy.id });
+    await cy.sds(freshIds(), { to: ben.id });
+    await waitFor('a later message', () => ben.inbox.some(({ info }) => info.callingUserId === CY));
+    expect(noticesTo(ben).map(({ info }) => info.alert)).toEqual([true, true]);
+    take();
+    await allSent(site);
+    expect(noticesTo(ben).map(({ info }) => info.alert)).toEqual([true, true, false]);
+  });
+
+  it('is told again to a member who takes a second try of the one before it late', async () => {
+    const harbour = await startHarbour({ sip: { t1: '200ms' } });
+    const { site, ana, ben } = harbour;
+    const take = await withRetryUnderWay(harbour);
+    await raise(ana, { location: locationAt(2) });
+    await Promise.all([waitFor('the next alert', () => noticesTo(ben).length === 3), pause(250)]);
+    take();
+    await allSent(site);
+    expect(noticesTo(ben).map((each) => textOf(each, 'location'))).toEqual([1, 1, 2, 2].map(locationAt));
+  });
+
   it('is told again to a member who takes the end of the one before it late', async () => {
     const { site, ana, ben } = await startHarbour({ sip: { t1: '200ms' } });
     await raise(ana, { location: locationAt(1) });

@@ -1,5 +1,5 @@
 import type { Cancel, Clock } from '../../platform/clock.js';
-import type { Carrier, Outcome, Owed } from './owed.js';
+import { URGENT, type Carrier, type Outcome, type Owed } from './owed.js';
 
 /** A younger request may simply not have been answered yet. */
 const YOUNG_MS = 400;
@@ -8,6 +8,8 @@ const STALE_MS = 4000;
 
 /** One try that is under way. It starts again if its recipient turns up while it has no answer. */
 export class Flight {
+  /** The notice that its row is withdrawn, which waits until this try has been heard out. */
+  withdrawal: Owed | undefined;
   private readonly sentAt: number;
   private again: 'repeat' | 'renew' | undefined;
   private wasHurried = false;
@@ -19,6 +21,14 @@ export class Flight {
     private readonly clock: Clock,
   ) {
     this.sentAt = clock.elapsed();
+  }
+
+  /**
+   * An alert's notice is not stopped when it is recalled. A SIP core would go on repeating it, and the member could
+   * take it after the news that follows it.
+   */
+  get isHeardOut(): boolean {
+    return this.owed.lane.includes(URGENT);
   }
 
   async run(): Promise<Outcome> {
@@ -48,12 +58,13 @@ export class Flight {
     this.cancelRenewal = this.clock.after(STALE_MS - age, () => this.restart('renew'));
   }
 
-  abandon(): void {
-    this.carrier.abandon?.(this.owed.item);
+  recall(): void {
+    if (!this.isHeardOut) this.carrier.abandon?.(this.owed.item);
   }
 
   private restart(how: 'repeat' | 'renew'): void {
+    if (this.owed.isRecalled) return;
     this.again = how;
-    this.abandon();
+    this.carrier.abandon?.(this.owed.item);
   }
 }

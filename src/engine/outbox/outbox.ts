@@ -73,7 +73,7 @@ export class Outbox {
     this.rows.forget(id);
     if (!owed) return undefined;
     owed.isRecalled = true;
-    for (const flight of this.recipients.flightsTo(owed.item.to)) if (flight.owed === owed) flight.abandon();
+    this.flightOf(owed.item.to, id)?.recall();
     return owed;
   }
 
@@ -146,11 +146,24 @@ export class Outbox {
       if (budget-- === 0 || !(lane.isUrgent ? this.state === 'sending' : this.mayPump)) break;
       lanes.delete(lane);
       const owed = lane.queue.shift();
-      if (owed && !(owed.place && !lane.isUrgent && this.recipients.blocks(owed.item.to, owed)))
-        void this.send(lane, owed);
+      if (owed && !this.holdsBack(lane, owed)) void this.send(lane, owed);
       this.schedule((last = lane));
     }
     return last;
+  }
+
+  /** True if the row now waits for a try that is under way. `unblock` brings it back. */
+  private holdsBack(lane: Lane, owed: Owed): boolean {
+    const { to } = owed.item;
+    if (lane.name !== WITHDRAWN_LANE) return !!owed.place && !lane.isUrgent && this.recipients.blocks(to, owed);
+    const flight = this.flightOf(to, owed.about);
+    if (!flight?.isHeardOut) return false;
+    flight.withdrawal = owed;
+    return true;
+  }
+
+  private flightOf(recipient: string, row: number | undefined): Flight | undefined {
+    return [...this.recipients.flightsTo(recipient)].find(({ owed }) => owed.id === row);
   }
 
   private async send(lane: Lane, owed: Owed): Promise<void> {
@@ -196,12 +209,15 @@ export class Outbox {
 
   private unblock(flight: Flight, isAway: boolean): void {
     const freed = this.recipients.leave(flight.owed.item.to, flight, isAway);
+    if (flight.withdrawal) this.putFirst(flight.withdrawal);
     if (isAway && freed.length > 0) return this.changeRows((outbox) => outbox.giveBack(freed));
-    for (const owed of freed.reverse()) {
-      const lane = this.laneNamed(owed.lane);
-      lane.queue.unshift(owed);
-      this.schedule(lane);
-    }
+    for (const owed of freed.reverse()) this.putFirst(owed);
+  }
+
+  private putFirst(owed: Owed): void {
+    const lane = this.laneNamed(owed.lane);
+    lane.queue.unshift(owed);
+    this.schedule(lane);
   }
 
   private notSent({ item }: Owed, error: unknown): Outcome {
