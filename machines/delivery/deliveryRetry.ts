@@ -62,7 +62,7 @@ const outcomes = {
   'send.withdrawn': { target: 'withdrawn', actions: 'tellOwner' },
 } as const;
 
-const cancelling = { target: 'abandoned', actions: 'recall' } as const;
+const cancelling = { target: 'abandoned', actions: ['recall', 'recallLaterCopy'] } as const;
 
 export const deliveryRetry = setup({
   types: {} as {
@@ -109,6 +109,11 @@ export const deliveryRetry = setup({
       event: { type: event.type },
     })),
     recall: emit(({ context }) => onOwnRow(context, 'recallRow')),
+    // If a cancellation lands but reports a failure, its try is followed for a moment more, even beside a resent copy.
+    recallLaterCopy: emit(({ context }) => {
+      const { owner, to, request } = failureOf(context).delivery;
+      return { type: 'recall', to: [to], kind: request.kind, owner };
+    }),
     sendAgain: emit(({ context }) => {
       const { delivery } = failureOf(context);
       return { type: 'sendAgain', delivery: { ...delivery, attempt: delivery.attempt + 1 } };

@@ -23,8 +23,8 @@ export type Effect =
   /** One request for each of `to`. Each ends in `send.reached`, `send.abandoned` or `send.withdrawn`. */
   | { type: 'send'; to: readonly string[]; request: Request; giveUpAt: number }
   | { type: 'sendAgain'; delivery: Delivery }
-  /** Take back this instance's requests of one kind. One that has ended, or is in no queue, is not affected. */
-  | { type: 'recall'; to: readonly string[]; kind: Request['kind'] }
+  /** Take back this instance's requests of one kind, or `owner`'s. One that has ended, or is in no queue, is not affected. */
+  | { type: 'recall'; to: readonly string[]; kind: Request['kind']; owner?: string }
   /** The request that has just failed stays owed: in its place in the queue, or aside until `tryNow`. */
   | { type: 'keep'; isAside: boolean }
   | { type: 'queue'; change: QueueChange }

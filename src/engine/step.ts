@@ -44,7 +44,7 @@ export interface Step {
   /** Each timer that started, or (undefined) stopped. */
   timers: Map<string, Timer | undefined>;
   sends: Send[];
-  /** What it does to requests that are in the outbox, each with the instance that asked. */
+  /** What it does to requests that are in the outbox, each with the instance for which it is done. */
   outboxEffects?: (Extract<Effect, { type: 'recall' | 'queue' }> & { instance: string })[];
   /** Set when the request whose outcome this is stays owed. */
   kept?: { isAside: boolean };
@@ -117,7 +117,7 @@ function applyCommand(command: Command, instance: string, draft: Step, sent: num
       results.push(['send', command.delivery.request.kind, command.delivery.to]);
       return;
     case 'recall':
-      (draft.outboxEffects ??= []).push({ ...command, instance });
+      (draft.outboxEffects ??= []).push({ ...command, instance: command.owner ?? instance });
       results.push(['recall', command.kind, oneOrCount(command.to)]);
       return;
     case 'queue':

@@ -313,3 +313,24 @@ it('a request that steps aside in a commit that lands but reports a failure stil
   expect(hasFailed).toBe(true);
   expect(ben.arrived.toSorted()).toEqual(['1', '2', '3']);
 });
+
+it('a cancellation takes back a copy that was sent again, though the late failure of the first is what it meets', async () => {
+  const { rig, ben, clock, triesOf } = withBen();
+  const key = messageKey(freshIds());
+  const operator = (action: string, instance?: string) =>
+    rig.settled(rig.submit({ type: `operator.${action}`, ...{ to: BEN } }, key, instance));
+  ben.answer = () => undefined;
+  await rig.settled(rig.submit(sds('1'), key));
+  await operator('cancel');
+  await operator('resend');
+
+  // After a cancellation that landed but reported a failure, the first try goes on, and its failure is still noted.
+  const [first] = triesOf();
+  const retry = `deliveryRetry:${first!.callId}`;
+  const failure = { type: 'send.failed', delivery: first, status: 500, reason: '', recipient: 'away', row: 1 };
+  await rig.settled(rig.submit(failure, key, retry));
+  await operator('cancel', retry);
+  ben.answer = () => 200;
+  await clock.advance(120_000);
+  expect([triesOf().length, ben.arrived]).toEqual([2, []]);
+});

@@ -73,7 +73,11 @@ export const SABOTAGES: Record<string, Sabotage> = {
 
   /** A cancelled copy counts as failed, and stays in the outbox. */
   cancellation: {
-    patch: () => Object.assign(machines.deliveryRetry.implementations.actions, { recall: assign({}) }),
+    patch: () =>
+      Object.assign(machines.deliveryRetry.implementations.actions, {
+        recall: assign({}),
+        recallLaterCopy: assign({}),
+      }),
   },
 
   /** To send again is noted, and nothing leaves. */
