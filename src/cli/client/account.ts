@@ -1,6 +1,7 @@
 /** Works out a client's options from the flags, the server's settings and the environment. */
 import { existsSync, readFileSync } from 'node:fs';
 import { ClientError, McdataClient, type ClientOptions } from '../../client/index.js';
+import { isWildcard } from '../../client/listeners.js';
 import { idNamed, idsIn, isBareName, nearestId } from '../../directory/names.js';
 import { messageOf, UserError } from '../../platform/errors.js';
 import { printable } from '../../platform/terminal.js';
@@ -22,7 +23,6 @@ export interface Account {
 }
 
 const DEFAULT_CONFIG = 'mcdata.yaml';
-const isWildcard = (host: string): boolean => host === '0.0.0.0' || host === '::';
 const fault = (message: string): UserError => new UserError(printable(message));
 
 /** `ana` is the one listed user or affiliated group of that name, or else in `domain`. */

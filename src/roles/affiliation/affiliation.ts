@@ -4,7 +4,7 @@ import type { Cancel } from '../../platform/clock.js';
 import { messageOf } from '../../platform/errors.js';
 import type { PsiName } from '../../settings/schema.js';
 import type { Answer, SipRequest } from '../../sip/message/message.js';
-import { canonicalUri } from '../../sip/message/uri.js';
+import { canonicalUri, tagOf } from '../../sip/message/uri.js';
 import type { Context } from '../common/context.js';
 import { unlessDamaged } from '../common/damaged.js';
 import { tellNewMembers } from '../common/standingAlerts.js';
@@ -18,17 +18,17 @@ import { OwnUsers, type GroupStatus } from './ownUsers.js';
 import { subscriptionIn, takeNotify } from './partnersNotify.js';
 import { Registrations } from './registrations.js';
 import { check, isAboutAliases, readAsked, type Asked } from './request.js';
-import { Subscriptions, tagOf, userIn } from './subscriptions.js';
+import { Subscriptions, userIn } from './subscriptions.js';
 
 const STORE_RETRY_MS = 1000;
 
 /** Its Request-URI is our Contact, not a PSI. */
 export const isInDialog = ({ method, headers }: SipRequest): boolean =>
-  method === 'NOTIFY' || (method === 'SUBSCRIBE' && tagOf(headers, 'to') !== undefined);
+  method === 'NOTIFY' || (method === 'SUBSCRIBE' && tagOf(headers.get('to')) !== undefined);
 
 /** Within a dialog, our tag says whom a request is about. */
 function claimOf(request: SipRequest, name: PsiName | undefined, { info, document, selected }: Asked): Claim {
-  const tag = tagOf(request.headers, 'to') ?? '';
+  const tag = tagOf(request.headers.get('to')) ?? '';
   if (request.method === 'NOTIFY') return { speaksFor: [subscriptionIn(tag)?.group] };
   if (isInDialog(request)) return { speaksFor: [userIn(tag)] };
   if (name === 'participating') return { isForOwnUsers: true };

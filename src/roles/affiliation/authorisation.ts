@@ -7,8 +7,6 @@ import {
   type Registration,
   type SettingsPublished,
 } from '../../../machines/affiliation/serviceAuthorisation.js';
-import { MEDIA_TYPE } from '../../codec/constants.js';
-import { writeMcdataInfo } from '../../codec/documents/mcdataInfo.js';
 import { Unavailable, type Verdict } from '../../engine/jobs.js';
 import { instanceName, type RecordView } from '../../engine/record.js';
 import type { Answer } from '../../sip/message/message.js';
@@ -17,6 +15,7 @@ import type { User } from '../../settings/schema.js';
 import type { RecordKey } from '../../store/store.js';
 import type { Bindings } from '../common/ports.js';
 import type { Context } from '../common/context.js';
+import { withInfo } from '../common/outgoing.js';
 import { mayBind } from './bindings.js';
 import { identityKey, identityKeys, userKey } from './keys.js';
 import type { OwnGroups } from './ownGroups.js';
@@ -81,12 +80,7 @@ export class Authorisation {
     context.engine.hear(user);
     await this.ownGroups.update(user, context.directory.implicitGroupsOf(user));
     const answer = published({ expires: this.secondsUntil(expiresAt) }, etag);
-    if (otherClients === 0) return answer;
-    return {
-      ...answer,
-      contentType: MEDIA_TYPE.info,
-      body: writeMcdataInfo({ multipleDevices: true }),
-    };
+    return otherClients === 0 ? answer : withInfo(answer, { multipleDevices: true });
   }
 
   /** Lets a binding last as long as a renewed registration, or as its token if that is shorter. */

@@ -5,11 +5,10 @@ import type { RequestOf } from '../../../machines/vocabulary/requests.js';
 import { instanceName } from '../../engine/record.js';
 import type { Answer } from '../../sip/message/message.js';
 import { parseParams } from '../../sip/message/syntax.js';
-import { isUri } from '../../sip/message/uri.js';
+import { isUri, tagOf } from '../../sip/message/uri.js';
 import type { Context } from '../common/context.js';
 import { userKey } from './keys.js';
 import type { Asked } from './request.js';
-import { tagOf } from './subscriptions.js';
 
 type Subscription = Omit<RequestOf<'subscription'>, 'kind'>;
 
@@ -38,7 +37,7 @@ function lifetimeIn(state: string | undefined, header: string): Pick<OwnerNotifi
 }
 
 export async function takeNotify({ engine, directory }: Context, { headers, document }: Asked): Promise<Answer> {
-  const subscription = subscriptionIn(tagOf(headers, 'to') ?? '');
+  const subscription = subscriptionIn(tagOf(headers.get('to')) ?? '');
   if (!subscription) return { status: NO_SUCH_SUBSCRIPTION.status };
   const { since, user, group } = subscription;
   const state = headers.get('subscription-state')?.split(';')[0]?.trim().toLowerCase();

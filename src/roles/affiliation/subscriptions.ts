@@ -9,7 +9,7 @@ import { instanceName, type RecordView } from '../../engine/record.js';
 import type { Answer, Headers } from '../../sip/message/message.js';
 import { bareType } from '../../sip/message/mime.js';
 import { parseParams } from '../../sip/message/syntax.js';
-import { isUri, parseAddress } from '../../sip/message/uri.js';
+import { isUri, parseAddress, tagOf } from '../../sip/message/uri.js';
 import { membershipFacts } from '../controlling/groupFacts.js';
 import type { Bindings } from '../common/ports.js';
 import { contactOf, hopToUser } from '../common/routes.js';
@@ -23,13 +23,10 @@ import { aliasKey } from '../common/aliasHolders.js';
 const MACHINE = 'affiliationSubscription';
 const PIDF_RANGES: string[] = [MEDIA_TYPE.pidf, 'application/*', '*/*'];
 
-export const tagOf = (headers: Headers, name: 'from' | 'to'): string | undefined =>
-  parseAddress(headers.get(name) ?? '')?.params.get('tag');
-
 const uriOf = (headers: Headers, name: string): string | undefined => parseAddress(headers.list(name)[0] ?? '')?.uri;
 
 function dialogName(headers: Headers): string {
-  const ids = `${headers.get('call-id')}\n${tagOf(headers, 'from')}`;
+  const ids = `${headers.get('call-id')}\n${tagOf(headers.get('from'))}`;
   return createHash('sha256').update(ids).digest('hex').slice(0, 24);
 }
 
@@ -49,7 +46,7 @@ function dialogOf({ headers, psi }: Asked, user: string): Dialog {
     local: uriOf(headers, 'to') ?? psi,
     localTag: tagFor(dialogName(headers), user),
     remote,
-    remoteTag: tagOf(headers, 'from'),
+    remoteTag: tagOf(headers.get('from')),
     target: uriOf(headers, 'contact') ?? remote,
     routes: headers.list('record-route'),
     eventId: event.includes(';') ? parseParams(event.slice(event.indexOf(';'))).get('id') : undefined,
@@ -117,7 +114,7 @@ export class Subscriptions {
   /** A refresh, or with Expires 0 the end. */
   async inDialog(asked: Asked): Promise<Answer> {
     const { headers, expires } = asked;
-    const user = userIn(tagOf(headers, 'to') ?? '');
+    const user = userIn(tagOf(headers.get('to')) ?? '');
     const refused = check(this.context, asked, { type: 'dialog.subscribe', subscriber: this.subscriber(asked, user) });
     if (refused) return refused;
     const target = uriOf(headers, 'contact');

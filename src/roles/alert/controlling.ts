@@ -1,8 +1,6 @@
 /** The controlling function's path for raising and cancelling an alert (TS 24.282 16.2.3.1, 16.2.3.2). */
 import { hash } from 'node:crypto';
 import type { AlertCancelled, AlertRaised } from '../../../machines/alert/facts.js';
-import { MEDIA_TYPE } from '../../codec/constants.js';
-import { writeMcdataInfo } from '../../codec/documents/mcdataInfo.js';
 import { pack } from '../../engine/format.js';
 import { Unavailable, type Submission, type Verdict } from '../../engine/jobs.js';
 import { messageKey } from '../../procedures/keys.js';
@@ -10,6 +8,7 @@ import type { Answer } from '../../sip/message/message.js';
 import type { RecordKey } from '../../store/store.js';
 import type { Bodies } from '../../wire/bodies.js';
 import type { Context } from '../common/context.js';
+import { withInfo } from '../common/outgoing.js';
 import type { Affiliations } from '../common/ports.js';
 import { groupFacts } from '../controlling/groupFacts.js';
 import { unlessDamaged } from '../common/damaged.js';
@@ -147,5 +146,5 @@ export async function controlAlert(
   }
   const answer = refusals.answer(verdict, () => ({ machine: MACHINE, from: caller, to: group }));
   if (!FOR_LACK_OF_PERMISSION.test(verdict.refusal?.check ?? '')) return answer;
-  return { ...answer, contentType: MEDIA_TYPE.info, body: writeMcdataInfo({ alert: !info.alert }) };
+  return withInfo(answer, { alert: !info.alert });
 }

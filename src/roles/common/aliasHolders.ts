@@ -1,11 +1,11 @@
 /** Who holds a functional alias, for the requests that name one. */
 import type { Holder } from '../../../machines/alias/functionalAlias.js';
 import { aliasNamed } from '../../directory/aliases.js';
-import { SetAside } from '../../engine/jobs.js';
 import { hostOf } from '../../sip/message/uri.js';
 import type { RecordKey } from '../../store/store.js';
 import type { Bodies } from '../../wire/bodies.js';
 import type { Context } from './context.js';
+import { unlessDamaged } from './damaged.js';
 import type { Bindings } from './ports.js';
 
 export const aliasKey = (id: string): RecordKey => `alias:${id}`;
@@ -28,11 +28,8 @@ export async function withHeldAlias<Given extends Bodies>(
   const alias = bodies.info?.alias;
   if (alias === undefined) return bodies;
   if (directory.partnerOf(sender) && !aliasNamed(directory, alias) && hostOf(alias) !== settings.domain) return bodies;
-  const holders = await holdersOf(context, alias).catch((error: unknown) => {
-    if (error instanceof SetAside) return [];
-    throw error;
-  });
-  return holders.some(({ user }) => user === sender)
+  const holders = await unlessDamaged(holdersOf(context, alias));
+  return holders?.some(({ user }) => user === sender)
     ? bodies
     : { ...bodies, info: { ...bodies.info, alias: undefined } };
 }

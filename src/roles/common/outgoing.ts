@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { LegStep } from '../../../machines/vocabulary/leg.js';
 import { ICSI, MEDIA_TYPE } from '../../codec/constants.js';
+import { writeMcdataInfo, type McdataInfo } from '../../codec/documents/mcdataInfo.js';
 import type { Outcome } from '../../engine/outbox/owed.js';
 import { reasonPhrase } from '../../sip/message/format.js';
 import type { Hop } from '../../sip/transport/hop.js';
@@ -52,6 +53,12 @@ export function identifiers({
 }: Attempt): Pick<OutgoingRequest, 'callId' | 'cseq' | 'branch' | 'fromTag'> {
   return { callId, cseq: attempt, branch: `z9hG4bK${callId}.${attempt}${copy}`, fromTag: callId.slice(-12) + copy };
 }
+
+export const withInfo = (answer: Answer, info: McdataInfo): Answer => ({
+  ...answer,
+  contentType: MEDIA_TYPE.info,
+  body: writeMcdataInfo(info),
+});
 
 /** The answer of the far side, with the headers that a function passes back. */
 export function answerOf({ settings }: Pick<Context, 'settings'>, outcome: SipOutcome): Answer {

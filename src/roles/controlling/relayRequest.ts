@@ -10,12 +10,11 @@ import { planeOf } from '../../wire/bodies.js';
 import { hasExpectedBodies, isToGroup, type IncomingRequest } from '../../wire/incoming.js';
 import { contentOf } from '../common/content.js';
 import type { Context } from '../common/context.js';
+import { withInfo } from '../common/outgoing.js';
 import type { Affiliations, Bindings, StoredFiles } from '../common/ports.js';
 import { affiliatedGroup } from './groupFacts.js';
 import type { Policies } from './policy.js';
 import { aliasNamed } from '../../directory/aliases.js';
-import { MEDIA_TYPE } from '../../codec/constants.js';
-import { writeMcdataInfo, type McdataInfo } from '../../codec/documents/mcdataInfo.js';
 import { holderToCall } from '../common/aliasHolders.js';
 import { adHocGroup, isAdHoc } from './adHoc.js';
 
@@ -39,12 +38,6 @@ interface ServicePath {
     view?: (key: RecordKey) => RecordView,
   ): Pick<RequestArrived, 'size' | 'limits' | 'file'>;
 }
-
-const withInfo = (answer: Answer, info: McdataInfo): Answer => ({
-  ...answer,
-  contentType: MEDIA_TYPE.info,
-  body: writeMcdataInfo(info),
-});
 
 export async function relayRequest(
   { context, bindings, affiliations, policies }: ControllingParts,

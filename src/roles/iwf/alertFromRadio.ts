@@ -6,6 +6,7 @@ import type { Alerts } from '../alert/alerts.js';
 import type { Context } from '../common/context.js';
 import { outcomeOf } from '../common/outgoing.js';
 import { radioNamed } from './radios.js';
+import { receiptOf } from './receipts.js';
 import type { AlertRequest, Receipt } from './schemas.js';
 
 interface Parts {
@@ -33,8 +34,5 @@ export async function alertFromRadio(
   };
   const arrival = { bodies, hasIcsi: true, key: messageKey(ids) };
   const answer = await alerts.originate(arrival, { user }, { callId: random.uuid(), attempt: 1 });
-  const { status: sipStatus, reason: warning } = outcomeOf(answer);
-  return sipStatus < 300
-    ? { ...ids, outcome: 'accepted', sipStatus }
-    : { ...ids, outcome: 'refused', sipStatus, warning };
+  return receiptOf(ids, outcomeOf(answer));
 }

@@ -12,6 +12,15 @@ import { Watch } from './watch.js';
 /** The `patience` timer of `iwfSubmission` ends a wait long before this, unless timers are not firing. */
 const LONGEST_WAIT_MS = 30_000;
 
+export function receiptOf(
+  ids: Ids,
+  { status: sipStatus, reason: warning }: { status: number; reason?: string },
+): Receipt {
+  return sipStatus < 300
+    ? { ...ids, outcome: 'accepted', sipStatus }
+    : { ...ids, outcome: 'refused', sipStatus, warning };
+}
+
 /** What the gateway is told of a request that it made for a radio. */
 export class Receipts {
   private readonly watch: Watch;
@@ -35,11 +44,7 @@ export class Receipts {
       const submission = record.find('iwfSubmission', qualifier);
       if (submission?.matches({ submitted: 'pending' })) return { ...ids, outcome: 'pending' };
       const answer = submission?.context.answer;
-      if (!answer) return undefined;
-      const { status: sipStatus, reason: warning } = answer;
-      return sipStatus < 300
-        ? { ...ids, outcome: 'accepted', sipStatus }
-        : { ...ids, outcome: 'refused', sipStatus, warning };
+      return answer && receiptOf(ids, answer);
     };
     try {
       const receipt = await this.watch.until(key, () => this.context.engine.read(key, receiptIn), LONGEST_WAIT_MS);

@@ -2,7 +2,7 @@
 import { holdersFor, mayDownload, type UploadFacts } from '../../../machines/mediaStorage/storedFile.js';
 import type { Refusal } from '../../../machines/vocabulary/refusals.js';
 import type { Engine } from '../../engine/engine.js';
-import { SetAside, type Verdict } from '../../engine/jobs.js';
+import type { Verdict } from '../../engine/jobs.js';
 import type { RecordView } from '../../engine/record.js';
 import type { Clock } from '../../platform/clock.js';
 import { messageOf } from '../../platform/errors.js';
@@ -10,6 +10,7 @@ import type { Log } from '../../platform/log.js';
 import type { Random } from '../../platform/random.js';
 import type { Settings } from '../../settings/schema.js';
 import { formatHostPort } from '../../sip/transport/hop.js';
+import { unlessDamaged } from '../common/damaged.js';
 import type { FileDescription } from '../common/ports.js';
 import { fileIdIn, reachableUrl } from './address.js';
 import { DiskFull, isFileId, type Disk } from './disk.js';
@@ -174,13 +175,8 @@ export class MediaStorage {
     this.quota.free(id);
   }
 
-  private async uploaderOf(id: string): Promise<string | undefined> {
-    try {
-      return await this.parts.engine.read(KEY_PREFIX + id, (record) => record.find(instance)?.context.uploader);
-    } catch (error) {
-      if (error instanceof SetAside) return undefined;
-      throw error;
-    }
+  private uploaderOf(id: string): Promise<string | undefined> {
+    return unlessDamaged(this.parts.engine.read(KEY_PREFIX + id, (record) => record.find(instance)?.context.uploader));
   }
 
   /** Frees the room before the uploader hears of the failure. If any of this fails, the record's timer makes up for it. */

@@ -3,11 +3,11 @@
 import type { Random } from '../../platform/random.js';
 import { SIP_LIMITS } from '../limits.js';
 import type { HeaderList, OutgoingRequest, Outcome, SipResponse } from '../message/message.js';
+import { tagOf } from '../message/uri.js';
 import type { Path } from '../transactions/clientTransactions.js';
 import {
   InviteClient,
   sendAck,
-  tagOf,
   usualTransport,
   type InviteEvents,
   type SendingParts,

@@ -69,3 +69,6 @@ export function parseAddress(headerValue: string): Address | undefined {
 export function quote(text: string): string {
   return `"${oneLine(text).replace(/["\\]/g, '\\$&')}"`;
 }
+
+/** Of a From or To header. */
+export const tagOf = (header: string | undefined): string | undefined => parseAddress(header ?? '')?.params.get('tag');

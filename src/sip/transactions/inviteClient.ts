@@ -4,7 +4,7 @@ import type { Cancel, Clock } from '../../platform/clock.js';
 import { SIP_LIMITS } from '../limits.js';
 import { formatRequest } from '../message/format.js';
 import type { OutgoingRequest, Outcome, SipResponse } from '../message/message.js';
-import { parseAddress } from '../message/uri.js';
+import { tagOf } from '../message/uri.js';
 import type { Hop, TransportName } from '../transport/hop.js';
 import type { LocalAddress } from '../transport/localAddress.js';
 import type { OnFailure, Transport } from '../transport/transport.js';
@@ -25,8 +25,6 @@ export interface InviteEvents {
   onOutcome(outcome: Outcome): void;
   onForgotten(): void;
 }
-
-export const tagOf = (header: string | undefined): string | undefined => parseAddress(header ?? '')?.params.get('tag');
 
 export const usualTransport = (hop: Hop, local: LocalAddress): TransportName =>
   hop.transport ?? (local.listensOn('udp') ? 'udp' : 'tcp');
